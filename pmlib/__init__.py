@@ -1,0 +1,48 @@
+"""Project networks and four project-management papers, as a thin package under notebooks.
+
+The papers live in `pmlib.crashing`, `pmlib.regulation`, `pmlib.tradeoff` and
+`pmlib.multiproject`. They load on first use, so `import pmlib` stays quick.
+"""
+
+import importlib
+from types import ModuleType
+
+from pmlib.bundled import example
+from pmlib.errors import InfeasibleError, InputError, PmlibError, PmlibWarning, SolverError
+from pmlib.io import read_project
+from pmlib.network import (
+    Link,
+    Project,
+    critical_path,
+    on_arcs,
+    pert,
+    random_network,
+    simulate,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Link",
+    "PmlibError",
+    "PmlibWarning",
+    "Project",
+    "SolverError",
+    "critical_path",
+    "example",
+    "on_arcs",
+    "pert",
+    "random_network",
+    "read_project",
+    "simulate",
+]
+
+_ON_FIRST_USE = {"crashing", "genetic", "multiproject", "regulation", "robust", "tradeoff", "viz"}
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _ON_FIRST_USE:
+        return importlib.import_module(f"pmlib.{name}")
+    raise AttributeError(f"module 'pmlib' has no attribute {name!r}")

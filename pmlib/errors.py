@@ -1,0 +1,60 @@
+"""What pmlib raises, and the argument checks that every model shares."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Real
+from typing import Any
+
+
+class PmlibError(Exception):
+    """Base of every error that pmlib raises on purpose."""
+
+
+class InputError(PmlibError, ValueError):
+    """A file, table or argument cannot be used as given."""
+
+
+class InfeasibleError(PmlibError):
+    """The input is well formed, but no plan satisfies it."""
+
+
+class SolverError(PmlibError):
+    """A solver stopped without an answer that passes our checks."""
+
+
+class PmlibWarning(UserWarning):
+    """The answer stands, but rests on something that the user should know."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the known name closest to `name`, or nothing."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1, cutoff=0.5)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse an argument that is not one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name} must be one of {', '.join(choices)}; got {value!r}."
+            + nearest(str(value), choices)
+        )
+
+
+def check_number(
+    name: str, value: Any, *, low: float = 0, high: float = math.inf, whole: bool = False
+) -> float:
+    """Return `value` as a float, or refuse it unless it is finite and in [low, high]."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low <= number <= high and (not whole or number.is_integer()):
+            return number
+        value = int(number) if number.is_integer() else number
+    wanted = "a whole number" if whole else "a finite number"
+    if math.isfinite(high):
+        wanted += f" from {low:g} to {high:g}"
+    elif math.isfinite(low):
+        wanted += f" of at least {low:g}"
+    raise InputError(f"{name} must be {wanted}; got {value!r}.")

@@ -1,0 +1,126 @@
+"""Where tables come from: a CSV file, a workbook, a folder or DataFrames."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import TypeAlias, TypedDict, Unpack
+
+import pandas as pd
+
+from pmlib.errors import InputError, nearest
+from pmlib.io.export import companion_path
+from pmlib.io.grid import WORKBOOK_SUFFIXES, Grid, frame_grid, sheet_grids, text_grid
+from pmlib.io.headers import ColumnChoices, HeaderMatcher, Schema, fold
+from pmlib.io.table import Table
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+class ReadOptions(TypedDict, total=False):
+    """What settles an ambiguous file. Every reader takes these as keywords."""
+
+    sheet: str | None  # the sheet that holds the main table
+    columns: ColumnChoices | None  # {our name: the file's header, or its number from 1}
+    decimal: str | None  # "." or ","
+    encoding: str | None
+
+
+def read_tables(
+    source: Source,
+    schemas: Mapping[str, Schema],
+    *,
+    optional: Collection[str] = (),
+    **options: Unpack[ReadOptions],
+) -> dict[str, Table]:
+    """Read a model's tables. The first schema is the main table, which a lone file stands for.
+
+    Tables are found by name: as sheets, as files in a folder, as keys of a dict of DataFrames,
+    or beside ``plan.csv`` as ``plan.NAME.csv``. An `optional` one that is absent or has no rows
+    is left out. In `columns`, a key such as ``"lanes.cost"`` applies to one table only.
+    """
+    for name in options.keys() - ReadOptions.__annotations__.keys():
+        known = ReadOptions.__annotations__
+        raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
+    main = next(iter(schemas))
+    origin, available = _available(source, schemas)
+    by_name = {fold(name): entry for name, entry in available.items()}
+    by_name[fold(main)] = _main_entry(origin, available, schemas, options.get("sheet"))
+
+    tables = {}
+    for name, choices in _choices_by_table(schemas, options.get("columns")).items():
+        entry = by_name.get(fold(name))
+        if entry is None:
+            if name in optional:
+                continue
+            raise InputError(
+                f"{origin} has no table {name!r}; it has {', '.join(map(repr, available))}. "
+                f"Give a workbook with a sheet of that name, or a folder with {name}.csv."
+            )
+        matcher = HeaderMatcher(schemas[name], choices)
+        if isinstance(entry, Path):
+            entry = text_grid(entry, options.get("encoding"), matcher.score)
+        table = Table(entry, matcher, options.get("decimal"))
+        if len(table):
+            tables[name] = table
+        elif name not in optional:
+            raise InputError(f"{table.origin} has a header but no rows.")
+    return tables
+
+
+def _available(source: Source, names: Collection[str]) -> tuple[str, dict[str, Grid | Path]]:
+    """What to call the source, and the tables that it offers."""
+    main = next(iter(names))
+    if isinstance(source, pd.DataFrame):
+        return "The DataFrame", {main: frame_grid(source)}
+    if isinstance(source, Mapping):
+        return "The dict", {
+            name: frame_grid(pd.DataFrame(frame), f"the table {name!r}")
+            for name, frame in source.items()
+        }
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a path or a DataFrame; got {type(source).__name__}.")
+    path = Path(source).expanduser()
+    if path.is_dir():
+        files = sorted(file for file in path.iterdir() if file.suffix.lower() in _TEXT_SUFFIXES)
+        return f"The folder {path.name}", {file.stem: file for file in files}
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return path.name, {**sheet_grids(path)}
+    beside = {name: companion_path(path, name) for name in names}
+    return path.name, {**{name: file for name, file in beside.items() if file.exists()}, main: path}
+
+
+def _main_entry(
+    origin: str, available: Mapping[str, Grid | Path], names: Collection[str], sheet: str | None
+) -> Grid | Path:
+    main, *others = map(fold, names)
+    if sheet is not None:
+        hits = [name for name in available if name == sheet]
+        hits = hits or [name for name in available if fold(name) == fold(str(sheet))]
+    else:
+        hits = [name for name in available if fold(name) == main]
+        hits = hits or [name for name in available if fold(name) not in others]
+    if len(hits) == 1:
+        return available[hits[0]]
+    listed = ", ".join(map(repr, available)) or "nothing"
+    if hits:
+        raise InputError(f"{origin} holds {listed}. Choose one, as in sheet={hits[0]!r}.")
+    raise InputError(f"{origin} has no table {sheet or next(iter(names))!r}; it holds {listed}.")
+
+
+def _choices_by_table(
+    schemas: Mapping[str, Schema], columns: ColumnChoices | None
+) -> dict[str, ColumnChoices]:
+    """Give each entry of `columns` to the table that it names, or to the first that has it."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError("columns must be a dict, as in columns={'duration': 'Days'}.")
+    choices: dict[str, dict[str, str | int]] = {name: {} for name in schemas}
+    for key, value in (columns or {}).items():
+        table, _, column = str(key).partition(".")
+        if column in schemas.get(table, ()):
+            choices[table][column] = value
+        else:
+            owners = [name for name, schema in schemas.items() if key in schema]
+            owners += [name for name, schema in schemas.items() if value in schema]
+            choices[(owners or list(schemas))[0]][key] = value
+    return {**choices}

@@ -1,0 +1,22 @@
+"""Project networks: the critical path, PERT, simulation, random networks and the arc form."""
+
+from pmlib.network.arrows import ArrowNetwork, on_arcs
+from pmlib.network.generate import random_network
+from pmlib.network.project import Link, Project
+from pmlib.network.risk import PertEstimate, Simulation, pert, simulate
+from pmlib.network.schedule import Schedule, critical_path, earliest_starts
+
+__all__ = [
+    "ArrowNetwork",
+    "Link",
+    "PertEstimate",
+    "Project",
+    "Schedule",
+    "Simulation",
+    "critical_path",
+    "earliest_starts",
+    "on_arcs",
+    "pert",
+    "random_network",
+    "simulate",
+]

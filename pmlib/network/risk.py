@@ -1,0 +1,237 @@
+"""When will the project finish? Classical PERT, and Monte Carlo simulation to check it."""
+
+import time
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pmlib.errors import InputError, check_choice, check_number
+from pmlib.network.project import Project
+from pmlib.network.schedule import (
+    critical_path,
+    earliest_starts,
+    is_critical,
+    latest_starts,
+    link_slack,
+    with_names,
+)
+from pmlib.records import Floats, Record, frozen
+
+DISTRIBUTIONS = ("beta", "triangular", "uniform")
+_CELLS_AT_ONCE = 4_000_000  # bounds memory on large projects
+
+
+def pert_mean(estimates: Floats) -> Floats:
+    """(optimistic + 4 × most likely + pessimistic) / 6 for each row."""
+    optimistic, most_likely, pessimistic = estimates.T
+    return most_likely + (optimistic - 2 * most_likely + pessimistic) / 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PertEstimate(Record):
+    """A normal finish date with the mean and variance of one critical `path`."""
+
+    project: Project
+    mean: float
+    std: float
+    path: tuple[str, ...]
+    table: pd.DataFrame
+
+    def probability(self, deadline: float) -> float:
+        """The chance of finishing by `deadline`."""
+        if not self.std:
+            return float(deadline >= self.mean)
+        return NormalDist(self.mean, self.std).cdf(deadline)
+
+    def quantile(self, level: float) -> float:
+        """The date that is met with probability `level`."""
+        check_number("level", level, low=1e-12, high=1 - 1e-12)
+        return self.mean + self.std * NormalDist().inv_cdf(level)
+
+    def summary(self) -> dict[str, Any]:
+        return {"mean": self.mean, "standard deviation": self.std, "path": " → ".join(self.path)}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"activities": with_names(self.project, self.table)}
+
+
+def pert(project: Project) -> PertEstimate:
+    """Classical PERT. Of several critical paths it takes the one with the largest variance."""
+    estimates = _estimates(project)
+    mean = pert_mean(estimates)
+    variance = ((estimates[:, 2] - estimates[:, 0]) / 6) ** 2
+    schedule = critical_path(project, durations=mean)
+    starts = schedule.table["early_start"].to_numpy()
+    tolerance = 1e-10 * schedule.makespan
+
+    # A path meets an activity at one end and leaves it at one end. The duration counts only
+    # when the two ends differ, so keep the riskiest binding path to each end of each activity.
+    riskiest: dict[tuple[int, bool], tuple[float, tuple[int, ...]]] = {}
+
+    def reach(row: int, at_finish: bool, risk: float, path: tuple[int, ...]) -> None:
+        for end in (False, True):
+            total = risk + variance[row] * (end != at_finish)
+            if total > riskiest.get((row, end), (-1.0,))[0]:
+                riskiest[row, end] = (total, (*path, row))
+
+    critical = schedule.table["critical"].to_numpy()
+    for row in np.flatnonzero(critical & (starts <= project.releases + tolerance)).tolist():
+        reach(row, False, 0.0, ())
+    arcs = project.arcs
+    binding = (link_slack(project, mean, starts) <= tolerance) & critical[arcs.head]
+    for arc in np.flatnonzero(binding):
+        if before := riskiest.get((arcs.tail[arc], arcs.from_finish[arc])):
+            reach(arcs.head[arc], arcs.to_finish[arc], *before)
+    last = np.flatnonzero(starts + mean >= schedule.makespan - tolerance).tolist()
+    risk, path = max(
+        (riskiest[row, True] for row in last), key=lambda found: (found[0], len(found[1]))
+    )
+
+    table = pd.DataFrame(
+        {"mean": mean, "variance": variance, "on_path": np.isin(range(len(project)), path)},
+        index=schedule.table.index,
+    )
+    names = tuple(project.ids[row] for row in path)
+    return PertEstimate(project, schedule.makespan, float(np.sqrt(risk)), names, table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Record):
+    """The makespan of every run, and the share of runs in which each activity was critical."""
+
+    project: Project
+    makespans: Floats
+    criticality: pd.Series
+    seconds: float
+
+    @property
+    def mean(self) -> float:
+        return float(self.makespans.mean())
+
+    @property
+    def p50(self) -> float:
+        return self.quantile(0.5)
+
+    @property
+    def p80(self) -> float:
+        return self.quantile(0.8)
+
+    @property
+    def p95(self) -> float:
+        return self.quantile(0.95)
+
+    def probability(self, deadline: float) -> float:
+        """The share of runs that finish by `deadline`."""
+        return float((self.makespans <= deadline + 1e-10 * abs(deadline)).mean())
+
+    def quantile(self, level: float) -> float:
+        """The date that a share `level` of the runs meet."""
+        return float(np.quantile(self.makespans, check_number("level", level, high=1)))
+
+    def summary(self) -> dict[str, Any]:
+        dates = {"mean": self.mean, "P50": self.p50, "P80": self.p80, "P95": self.p95}
+        return {**dates, "runs": len(self.makespans), "seconds": round(self.seconds, 3)}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "criticality": with_names(self.project, self.criticality.to_frame()),
+            "runs": pd.DataFrame({"makespan": self.makespans}),
+        }
+
+
+def simulate(
+    project: Project,
+    *,
+    runs: int = 10_000,
+    distribution: str = "beta",
+    correlation: ArrayLike = 0.0,
+    seed: int = 0,
+) -> Simulation:
+    """Draw durations from the three-point estimates and schedule each draw.
+
+    `distribution` is "beta" (which has PERT's mean), "triangular" or "uniform". `correlation`
+    is that of a Gaussian copula: one number for all pairs of activities, or a matrix.
+    """
+    began = time.perf_counter()
+    estimates = _estimates(project)
+    runs = int(check_number("runs", runs, low=1, whole=True))
+    check_choice("distribution", distribution, DISTRIBUTIONS)
+    factor = _correlation_factor(correlation, len(project))
+    rng = np.random.default_rng(seed)
+
+    makespans, times_critical = [], np.zeros(len(project))
+    batches = -(-runs // max(_CELLS_AT_ONCE // len(project), 500))
+    for batch in np.array_split(np.arange(runs), batches):
+        draws = _draw(estimates, distribution, len(batch), rng)
+        durations = (draws if factor is None else _correlate(draws, factor, rng)).T
+        early = earliest_starts(project, durations)
+        makespan = (early + durations).max(axis=1)
+        late = latest_starts(project, durations, early)
+        times_critical += is_critical(early, late, makespan[:, None]).sum(axis=0)
+        makespans.append(makespan)
+    criticality = pd.Series(
+        times_critical / runs, index=pd.Index(project.ids, name="id"), name="criticality"
+    )
+    seconds = time.perf_counter() - began
+    return Simulation(project, frozen(np.concatenate(makespans)), criticality, seconds)
+
+
+def _estimates(project: Project) -> Floats:
+    if project.estimates is None:
+        raise InputError(
+            "The project has no three-point estimates. Add the columns optimistic, most_likely "
+            "and pessimistic, or call project.replace(estimates=...)."
+        )
+    return project.estimates
+
+
+def _draw(estimates: Floats, distribution: str, runs: int, rng: np.random.Generator) -> Floats:
+    """Independent durations, activities × runs."""
+    low, mode, high = estimates.T[:, :, None]
+    width = high - low
+    peak = np.divide(mode - low, width, out=np.zeros_like(width), where=width > 0)
+    size = (len(estimates), runs)
+    if distribution == "beta":
+        unit = rng.beta(1 + 4 * peak, 5 - 4 * peak, size)
+    elif distribution == "triangular":
+        unit = rng.triangular(0, peak, 1, size)
+    else:
+        unit = rng.random(size)
+    return low + width * unit
+
+
+def _correlation_factor(correlation: ArrayLike, count: int) -> Floats | None:
+    """The common correlation itself, a square root of the matrix, or None for independence."""
+    matrix = np.asarray(correlation, dtype=float)
+    if matrix.ndim == 0:
+        return matrix if check_number("correlation", float(matrix), high=1) else None
+    square = matrix.shape == (count, count)
+    if not (square and np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+        raise InputError(
+            f"correlation must be a number or a symmetric {count} × {count} matrix with ones "
+            "on its diagonal."
+        )
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < -1e-8:
+        raise InputError(
+            f"The correlation matrix has the negative eigenvalue {values[0]:.3g}, so no "
+            "distribution has it. Weaken the strongest correlations."
+        )
+    return vectors * np.sqrt(values.clip(0))
+
+
+def _correlate(draws: Floats, factor: Floats, rng: np.random.Generator) -> Floats:
+    """Reorder each activity's draws by the ranks of correlated normals, keeping the marginals."""
+    normals = rng.standard_normal(draws.shape)
+    if factor.ndim:
+        normals = factor @ normals
+    else:
+        shared = rng.standard_normal(draws.shape[1])
+        normals = np.sqrt(factor) * shared + np.sqrt(1 - factor) * normals
+    reordered = np.empty_like(draws)
+    np.put_along_axis(reordered, normals.argsort(axis=1), np.sort(draws, axis=1), axis=1)
+    return reordered

@@ -1,0 +1,121 @@
+"""The critical path method, for one set of durations or for many at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pmlib.errors import InputError
+from pmlib.network.project import Project
+from pmlib.records import Flags, Floats, Record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(Record):
+    """Early and late dates, floats and criticality of every activity, in `table` by id."""
+
+    project: Project
+    makespan: float
+    table: pd.DataFrame
+
+    @property
+    def critical(self) -> tuple[str, ...]:
+        """The activities without float, in order of their start."""
+        critical = self.table[self.table["critical"]]
+        return tuple(critical.sort_values(["early_start", "early_finish"], kind="stable").index)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            f"makespan ({self.project.time_unit})": self.makespan,
+            "critical activities": f"{self.table['critical'].sum()} of {len(self.table)}",
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"schedule": with_names(self.project, self.table)}
+
+
+def with_names(project: Project, table: pd.DataFrame) -> pd.DataFrame:
+    """A table by id, led by the activities' names where they say more than the ids."""
+    if project.names == project.ids:
+        return table
+    return table.assign(name=project.names)[["name", *table.columns]]
+
+
+def critical_path(project: Project, *, durations: ArrayLike | None = None) -> Schedule:
+    """Schedule every activity as early and as late as the links allow, ignoring resources."""
+    lengths = project.durations
+    if durations is not None:
+        lengths = project.per_activity("duration", durations)
+    early = earliest_starts(project, lengths)
+    late = latest_starts(project, lengths, early)
+    makespan = float((early + lengths).max())
+    critical = is_critical(early, late, makespan)
+
+    free = makespan - early - lengths
+    np.minimum.at(free, project.arcs.tail, link_slack(project, lengths, early))
+    late = np.where(critical, early, late)
+    table = pd.DataFrame(
+        {
+            "early_start": early,
+            "early_finish": early + lengths,
+            "late_start": late,
+            "late_finish": late + lengths,
+            "total_float": late - early,
+            "free_float": free.clip(0, late - early),
+            "critical": critical,
+        },
+        index=pd.Index(project.ids, name="id"),
+    )
+    return Schedule(project, makespan, table)
+
+
+def earliest_starts(project: Project, durations: ArrayLike) -> Floats:
+    """The forward pass. `durations` is one row or draws × activities, and so is the result."""
+    lengths = np.asarray(durations, dtype=float)
+    if lengths.ndim not in (1, 2) or lengths.shape[-1] != len(project):
+        raise InputError(f"Expected {len(project)} durations a row; got shape {lengths.shape}.")
+    return _longest_paths(project, lengths, project.releases, backward=False)
+
+
+def latest_starts(project: Project, durations: Floats, early: Floats) -> Floats:
+    """The backward pass, from the makespan that `early` gives."""
+    makespan = (early + durations).max(axis=-1, keepdims=True)
+    after_finish = _longest_paths(project, durations, np.zeros(len(project)), backward=True)
+    return makespan - after_finish - durations
+
+
+def is_critical(early: Floats, late: Floats, makespan: float | Floats) -> Flags:
+    """No float, up to the rounding that sums of decimal durations pick up."""
+    return late - early <= 1e-10 * makespan
+
+
+def link_slack(project: Project, durations: Floats, starts: Floats) -> Floats:
+    """How far each of `project.arcs` is from binding. Negative where `starts` breaks it."""
+    tail, head, from_finish, to_finish, lag = project.arcs
+    leaves = starts[..., tail] + from_finish * durations[..., tail]
+    arrives = starts[..., head] + to_finish * durations[..., head]
+    return arrives - leaves - lag
+
+
+def _longest_paths(project: Project, durations: Floats, floor: Floats, *, backward: bool) -> Floats:
+    """Relax each link once. The backward pass is the forward pass of the mirrored project."""
+    tail, head, from_finish, to_finish, lag = project.arcs
+    columns = [tail, head, from_finish, to_finish, lag]
+    if backward:
+        columns = [column[::-1] for column in (head, tail, ~to_finish, ~from_finish, lag)]
+    # One row is quickest as plain floats, many as one contiguous array an activity.
+    lengths: list[Any]
+    larger: Any
+    if durations.ndim == 1:
+        lengths, times, larger = durations.tolist(), floor.tolist(), max
+    else:
+        lengths, larger = list(np.ascontiguousarray(durations.T)), np.maximum
+        times = list(np.repeat(floor[:, None], len(durations), axis=1))
+    for i, j, add, subtract, gap in zip(*(column.tolist() for column in columns), strict=True):
+        reach = times[i] + lengths[i] if add else times[i]
+        if subtract:
+            reach = reach - lengths[j]
+        times[j] = larger(times[j], reach + gap if gap else reach)
+    return np.array(times).T

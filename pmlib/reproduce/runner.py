@@ -1,0 +1,176 @@
+"""Execute notebooks with papermill, several at a time."""
+
+import json
+import logging
+import multiprocessing
+import os
+import re
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import joblib
+from tqdm import tqdm
+
+from pmlib.errors import InputError, check_number
+from pmlib.reproduce.catalog import Notebook
+from pmlib.reproduce.gallery import write_gallery
+from pmlib.reproduce.settings import Settings
+
+CELL_TIMEOUT = {"quick": 900, "paper": 4 * 3600}  # seconds
+
+
+class Run(NamedTuple):
+    notebook: Notebook
+    seconds: float
+    failure: str  # empty if the notebook ran to its end
+
+
+def reproduce(
+    notebooks: Sequence[Notebook],
+    parameters: Sequence[Mapping[str, Any]],
+    output: Path,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: int | None = None,
+) -> list[Run]:
+    """Run every notebook, whatever becomes of the others, then write scorecard and gallery."""
+    jobs = int(check_number("jobs", joblib.cpu_count() if jobs is None else jobs, low=1))
+    if timeout is not None:
+        check_number("timeout", timeout, low=1)
+    output = output.resolve()
+    if any(notebook.path.parent == output / "notebooks" for notebook in notebooks):
+        raise InputError(f"Writing to {output} would overwrite the notebooks. Use another --out.")
+    try:
+        (output / "notebooks").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {output}: {error.strerror}.") from None
+
+    # A full-size study keeps every core busy by itself, so those take turns.
+    work = list(zip(notebooks, parameters, strict=True))
+    heavy = [item for item in work if (item[0].defaults | dict(item[1])).get("scale") == "paper"]
+    # Studies are the longest of the rest, so they start first.
+    light = sorted((i for i in work if i not in heavy), key=lambda i: "scale" not in i[0].defaults)
+    rounds = [(light, max(jobs // max(len(light), 1), 1), "quick")] if light else []
+    rounds += [([item], jobs, "paper") for item in heavy]
+
+    runs: list[Run] = []
+    spawn = multiprocessing.get_context("spawn")
+    with tqdm(total=len(work), desc="notebooks", disable=None) as bar:
+        for items, workers, scale in rounds:
+            settings = Settings(output, jobs=workers, scheduler=scheduler)
+            limit = timeout or CELL_TIMEOUT[scale]
+            with ProcessPoolExecutor(min(jobs, len(items)), mp_context=spawn) as pool:
+                futures = {pool.submit(_execute, *item, settings, limit) for item in items}
+                try:
+                    runs += _follow(futures, output, bar)
+                finally:
+                    pool.shutdown(cancel_futures=True)
+    write_gallery(output)
+    return runs
+
+
+def _follow(pending: set[Future[Run]], output: Path, bar: tqdm) -> list[Run]:
+    """Wait for the runs, with a bar for each study under way."""
+    runs = []
+    studies: dict[str, tqdm] = {}
+    while pending:
+        finished, pending = wait(pending, timeout=0.5, return_when=FIRST_COMPLETED)
+        for run in (future.result() for future in finished):
+            runs.append(run)
+            bar.update()
+            ending = "FAILED" if run.failure else "done"
+            bar.write(f"{run.notebook.name}: {ending} in {run.seconds:.0f} s")
+        active = _study_progress(output)
+        for name in studies.keys() - active.keys():
+            studies.pop(name).close()
+        for name, (done, total) in active.items():
+            if name not in studies:
+                studies[name] = tqdm(
+                    desc=name, total=total, initial=done, leave=False, disable=None
+                )
+            studies[name].update(done - studies[name].n)
+    for study in studies.values():
+        study.close()
+    return runs
+
+
+def _study_progress(output: Path) -> dict[str, tuple[int, int]]:
+    active = {}
+    for file in output.glob(".state/*.progress.json"):
+        try:
+            name, done, total = json.loads(file.read_text())
+        except OSError:  # the study ended in between
+            continue
+        active[name] = (done, total)
+    return active
+
+
+def _execute(
+    notebook: Notebook, parameters: Mapping[str, Any], settings: Settings, timeout: int
+) -> Run:
+    """Runs in a process of its own, whose environment the kernel inherits."""
+    import papermill
+
+    settings = settings._replace(notebook=notebook.name)
+    assert settings.output is not None
+    _forget_earlier_run(settings.output, notebook.name)
+    os.environ.update(settings.as_environment(), JUPYTER_PREFER_ENV_PATH="1")
+    # The kernel keeps the caller's folder, for relative paths, yet imports as Jupyter would.
+    os.environ["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [str(notebook.path.parent), os.environ.get("PYTHONPATH")])
+    )
+    for library in ("OMP", "OPENBLAS", "MKL"):  # notebooks and tasks already fill the cores
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    logging.disable(logging.ERROR)
+
+    target = settings.output / "notebooks" / notebook.path.name
+    began, failure = time.perf_counter(), ""
+    try:
+        papermill.execute_notebook(
+            notebook.path,
+            target,
+            dict(parameters),
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            execution_timeout=timeout,
+            start_timeout=180,
+            extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+        )
+    except Exception as error:
+        failure = _explain(error, target, timeout)
+    status = settings.scratch("run")
+    assert status is not None
+    status.parent.mkdir(exist_ok=True)
+    record = {"title": notebook.title, "parameters": dict(parameters), "failure": failure}
+    status.write_text(json.dumps(record, default=str))
+    return Run(notebook, time.perf_counter() - began, failure)
+
+
+def _forget_earlier_run(output: Path, name: str) -> None:
+    """An earlier run's figures and verdicts must not pass for this one's."""
+    exports = output / ".state" / f"{name}.exports.json"
+    for file in json.loads(exports.read_text()) if exports.exists() else ():
+        (output / file).unlink(missing_ok=True)
+    for kind in ("exports", "scores", "progress", "run"):
+        (output / ".state" / f"{name}.{kind}.json").unlink(missing_ok=True)
+    (output / "notebooks" / f"{name}.ipynb").unlink(missing_ok=True)
+
+
+def _explain(error: Exception, executed: Path, timeout: int) -> str:
+    """Name the cell, counted as Jupyter numbers code cells, and say what went wrong in it."""
+    cause = f"{getattr(error, 'ename', type(error).__name__)}: {getattr(error, 'evalue', error)}"
+    if isinstance(error, TimeoutError):
+        cause = f"it ran for over {timeout} s. Raise --timeout."
+    cells = json.loads(executed.read_bytes())["cells"] if executed.exists() else []
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    ran = [cell for cell in code if cell["metadata"].get("papermill", {}).get("start_time")]
+    if not ran:
+        return cause
+    first_line = "".join(ran[-1]["source"]).strip().partition("\n")[0]
+    return re.sub(r"\x1b\[[\d;]*m", "", f"cell {len(ran)} ({first_line[:60]}): {cause}")

@@ -1,0 +1,41 @@
+"""One figure style, the network charts and the what-if panel."""
+
+from pmlib.viz.charts import finish_dates, gantt
+from pmlib.viz.network import draw_arrows, draw_network
+from pmlib.viz.panel import Panel, choice, slider
+from pmlib.viz.style import (
+    BLUE,
+    COLORS,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    plain,
+    subplots,
+    use_style,
+)
+
+__all__ = [
+    "BLUE",
+    "COLORS",
+    "GREEN",
+    "GREY",
+    "INK",
+    "ORANGE",
+    "PURPLE",
+    "RED",
+    "SKY",
+    "Panel",
+    "choice",
+    "draw_arrows",
+    "draw_network",
+    "finish_dates",
+    "gantt",
+    "plain",
+    "slider",
+    "subplots",
+    "use_style",
+]

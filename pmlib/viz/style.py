@@ -1,0 +1,92 @@
+"""The look of every figure: Okabe and Ito's colour-blind-safe palette on quiet axes."""
+
+import io
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#999999"
+COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+
+_STYLE: Any = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#555555",
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=COLORS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "font.size": 10,
+    "grid.color": "#E8E8E8",
+    "image.cmap": "cividis",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 2,
+    "lines.markersize": 5,
+    "pdf.fonttype": 42,
+}
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook without pyplot and its global state."""
+
+    def _repr_png_(self) -> bytes:
+        return to_png(self)
+
+
+def use_style() -> None:
+    """Make pmlib's style matplotlib's default, and show table cells as plain text."""
+    import pandas as pd
+
+    matplotlib.rcParams.update(_STYLE)
+    pd.set_option("display.html.use_mathjax", False)
+
+
+def subplots(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: tuple[float, float] | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from `matplotlib.pyplot.subplots`. `size` is in inches."""
+    size = size or (7 if columns == 1 else 10, 0.8 + 3 * rows)
+    figure = Picture(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> tuple[Figure, Axes]:
+    """The caller's axes with their figure, or new ones: how every plot function begins."""
+    if ax is None:
+        return subplots(size=size)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure, ax
+
+
+def plain(text: object, longest: int = 40) -> str:
+    """A user's text as a label: shortened, and never typeset as mathematics."""
+    label = " ".join(str(text).split())
+    if len(label) > longest:
+        label = label[: longest - 1] + "…"
+    return label.replace("$", r"\$")
+
+
+def to_png(figure: Figure, dpi: int = 100) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
