@@ -1,0 +1,187 @@
+"""The whole model (1)-(28) in cvxpy, in the paper's literal form and in a tighter step form."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csr_array
+
+from pmlib.multiproject.chain import Chain
+from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.sites import Sites, ranges
+from pmlib.multiproject.supply import typical
+from pmlib.records import Floats, Ints
+
+FORMS = ("step", "literal")
+
+
+class Timing(NamedTuple):
+    """One form's account of when the activities run."""
+
+    X: cp.Expression  # by slot
+    Y: cp.Expression  # by each activity's periods from ET to LT + D - 1
+    lateness: cp.Expression  # Z, by activity
+    constraints: list[cp.Constraint]
+
+
+class Model:
+    """The expressions `cost` and `emissions`, under `constraints`.
+
+    An `elastic` model may raise each resource's `max_extra` by `more_extra`, and each unit's
+    transport capacity by `more_transport`.
+    """
+
+    def __init__(self, problem: Problem, form: str = "step", *, elastic: bool = False) -> None:
+        sites = problem._sites
+        self.more_extra = _quantities(len(sites.capacity), fixed=not elastic)
+        self.more_transport = _quantities(len(problem.units), fixed=not elastic)
+        timing = _step_form(sites) if form == "step" else _literal_form(sites)
+        self._V = _start_times(sites, timing.X)
+        self.constraints = timing.constraints
+        site_cost, site_emissions = self._add_sites(sites, timing)
+        chain_cost, chain_emissions = self._add_chain(problem._chain, timing.X)
+        self.cost, self.emissions = site_cost + chain_cost, site_emissions + chain_emissions
+        # HiGHS's tolerances are absolute, so it should see money in units of a typical price.
+        self.money = typical(np.r_[sites.span_price, sites.price, problem._chain.shipping_price])
+
+    def starts(self) -> Ints:
+        """The schedule of the last solution."""
+        return np.rint(self._V.value).astype(np.int64)
+
+    def shipments(self) -> Floats:
+        """TQ in the last solution."""
+        return self._TQ.value
+
+    def _add_sites(self, sites: Sites, timing: Timing) -> tuple[cp.Expression, cp.Expression]:
+        periods, kinds = sites.horizon, len(sites.capacity)
+        resource = np.repeat(np.arange(kinds), periods)
+        activity, period = _working_periods(sites)
+        cell, kind = np.nonzero(sites.demand[activity])
+        entries = sites.demand[activity[cell], kind], (kind * periods + period[cell] - 1, cell)
+        demand = csr_array(entries, (kinds * periods, len(activity)))
+
+        AR = _quantities(kinds * periods)
+        if kinds:
+            self.constraints += [
+                _times(demand, timing.Y) <= sites.capacity[resource] + AR,  # (9), (10)
+                AR <= sites.max_extra[resource] + self.more_extra[resource],  # noqa: SIM300 (11), (12)
+            ]
+        spans = (self._V + sites.duration)[sites.span_last] - self._V[sites.span_first]
+        cost = sites.span_price @ spans + sites.penalty @ timing.lateness
+        return (
+            cost + _times(sites.price[resource], AR),
+            sites.span_emission @ spans + _times(sites.emission[resource], AR),
+        )
+
+    def _add_chain(self, chain: Chain, X: cp.Expression) -> tuple[cp.Expression, cp.Expression]:
+        TQ, PQ = (
+            _quantities(chain.shipped.size),
+            _quantities(chain.processed.size),
+        )  # PQ holds RQ too
+        stock, overtime = _quantities(chain.stocked.size), _quantities(chain.overtime.size)
+        self._TQ = TQ
+        balance = (
+            _times(chain.carry_over, stock)  # last period's stock less this one's, with (24), (25)
+            + _times(chain.transport, TQ)  # arrivals less departures
+            + _times(chain.conversion, PQ)  # output less what is consumed or recycled
+            + _times(chain.site_flow, X)  # waste less material, at each start
+        )
+        if chain.points:
+            self.constraints.append(balance == 0)  # (13)-(18)
+        if chain.overtime.size:
+            work = _times(chain.workload, PQ)
+            self.constraints.append(work <= chain.line_capacity + overtime)  # (19), (20)
+        if len(chain.store_capacity):
+            self.constraints.append(chain.space @ stock <= chain.store_capacity)  # (21), (22)
+        if len(chain.carrier_capacity):
+            limit = chain.carrier_capacity + self.more_transport[chain.carrier_unit]
+            self.constraints.append(chain.loading @ TQ <= limit)  # (23)
+        return (
+            _times(chain.shipping_price, TQ)
+            + _times(chain.stock_price, stock)
+            + _times(chain.processing_price, PQ)
+            + _times(chain.overtime_price, overtime),
+            _times(chain.shipping_emission, TQ) + _times(chain.processing_emission, PQ),
+        )
+
+
+def _step_form(sites: Sites) -> Timing:
+    """The binaries are S_it, "i has started by t". A row for each arc and period tightens the LP."""
+    binaries = cp.Variable(len(sites.slot_period), boolean=True)
+
+    def S(activity: Ints, period: Ints) -> cp.Expression:
+        rows = np.flatnonzero(period >= sites.earliest[activity])
+        slots = (sites.offset[activity] + np.minimum(period, sites.latest[activity]))[rows]
+        return _times(
+            csr_array((np.ones(len(rows)), (rows, slots)), (len(period), binaries.size)), binaries
+        )
+
+    i, t = sites.slot_activity, sites.slot_period
+    X = S(i, t) - S(i, t - 1)
+    constraints = [X >= 0, S(np.arange(sites.count), sites.latest) == 1]  # (2)
+    overdue = np.maximum(t + sites.duration[i] - sites.due[i], 0)
+    lateness = _by_activity(sites, i, overdue) @ X  # (8)
+
+    arc, t = ranges(sites.earliest[sites.head], sites.latest[sites.tail] + sites.gap - 1)
+    for no_wait in np.unique(sites.no_wait[arc]):
+        k, when = arc[sites.no_wait[arc] == no_wait], t[sites.no_wait[arc] == no_wait]
+        after, before = S(sites.head[k], when), S(sites.tail[k], when - sites.gap[k])
+        constraints.append(after == before if no_wait else after <= before)  # (5), (4)
+
+    i, t = _working_periods(sites)
+    Y = S(i, t) - S(i, t - sites.duration[i]) if len(i) else np.empty(0)  # (3), (6)
+    return Timing(X, Y, lateness, constraints)
+
+
+def _literal_form(sites: Sites) -> Timing:
+    """Table 2 as printed, but for (6), which must sum Y_ik and not Y_it."""
+    worker, _ = _working_periods(sites)
+    i, D = sites.slot_activity, sites.duration
+    X = cp.Variable(len(i), boolean=True)  # (28)
+    Y, Z = _quantities(len(worker)), _quantities(sites.count)  # (27)
+    V = _start_times(sites, X)
+    constraints = [_by_activity(sites, i, 1) @ X == 1, V + D - sites.due <= Z]  # (2), (8)
+    if len(worker):
+        first = np.searchsorted(worker, i) + sites.slot_period - sites.earliest[i]
+        slot, cell = ranges(first, first + D[i] - 1)
+        covered = csr_array((np.ones(len(slot)), (slot, cell)), (len(i), len(worker)))
+        constraints += [
+            _by_activity(sites, worker, 1) @ Y == D,  # (3)
+            covered @ Y >= cp.multiply(D[i], X),  # (6)
+            Y <= 1,  # (26)
+        ]
+    for no_wait in np.unique(sites.no_wait):
+        k = sites.no_wait == no_wait
+        after, before = V[sites.head[k]], V[sites.tail[k]] + sites.gap[k]
+        constraints.append(after == before if no_wait else after >= before)  # (5), (4)
+    return Timing(X, Y, Z, constraints)
+
+
+def _start_times(sites: Sites, X: cp.Expression) -> cp.Expression:
+    """V of (7)."""
+    return _by_activity(sites, sites.slot_activity, sites.slot_period) @ X
+
+
+def _working_periods(sites: Sites) -> tuple[Ints, Ints]:
+    last = np.where(sites.duration > 0, sites.latest + sites.duration - 1, 0)
+    return ranges(sites.earliest, last)
+
+
+def _by_activity(sites: Sites, activity: Ints, weights: Ints | int) -> csr_array:
+    """The matrix that takes a weighted sum of each activity's entries."""
+    entries = np.ones(len(activity)) * weights, (activity, np.arange(len(activity)))
+    return csr_array(entries, (sites.count, len(activity)))
+
+
+def _quantities(size: int, *, fixed: bool = False) -> cp.Expression:
+    """Non-negative variables. cvxpy has none of size 0, which a problem without supply needs."""
+    return cp.Variable(size, nonneg=True) if size and not fixed else np.zeros(size)
+
+
+def _times(coefficients: csr_array | np.ndarray, variables: cp.Expression) -> cp.Expression:
+    """A product that is zero if either side is empty."""
+    if 0 in coefficients.shape:
+        return (
+            cp.Constant(np.zeros(coefficients.shape[:-1])) if coefficients.shape[:-1] != (0,) else 0
+        )
+    return coefficients @ variables

@@ -1,0 +1,166 @@
+"""A plan for the sites and their supply chain, and the only way to make one."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmlib.errors import SolverError
+from pmlib.multiproject.chain import Dated, Point
+from pmlib.multiproject.check import Audit
+from pmlib.multiproject.problem import HandsOutCopies, Problem
+from pmlib.multiproject.supply import SupplyLP
+from pmlib.records import Floats, Ints, Record
+
+_FLOWS = ("extra_resources", "shipments", "production", "recycling", "stocks", "overtime")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Plan(HandsOutCopies, Record):
+    """Starts by activity, the twelve `costs` of (1), and each flow by period.
+
+    `status` is "optimal" or "time limit" from the MILP, whose `bound` no plan's `objective` can
+    beat. A search proves nothing: its status is "feasible", its bound is NaN, and `history`
+    follows its best objective.
+    """
+
+    problem: Problem
+    starts: pd.Series
+    costs: pd.Series
+    emissions: float
+    extra_resources: pd.DataFrame
+    shipments: pd.DataFrame
+    production: pd.DataFrame
+    recycling: pd.DataFrame
+    stocks: pd.DataFrame
+    overtime: pd.DataFrame
+    method: str
+    status: str
+    bound: float
+    seconds: float
+    history: pd.DataFrame
+
+    @property
+    def cost(self) -> float:
+        """The paper's objective (1): the sum of the twelve terms."""
+        return float(self.costs.sum())
+
+    @property
+    def objective(self) -> float:
+        """What was minimised: the cost, plus the emissions at the carbon price."""
+        return self.cost + self.problem.carbon_price * self.emissions
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective that a better plan could save at most; NaN if unknown."""
+        return (self.objective - self.bound) / max(self.objective, 1e-9)
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        """By activity: `finish` is the first period after the work, which (8) holds against `due`."""
+        activities = self.problem.activities
+        finish = self.starts + activities["duration"]
+        late = (finish - activities["due"]).clip(lower=0).fillna(0).astype(int)
+        dates = {"start": self.starts, "finish": finish, "due": activities["due"], "lateness": late}
+        return activities[["project"]].assign(**dates)
+
+    @property
+    def usage(self) -> pd.DataFrame:
+        """How much of each resource is at work, by period."""
+        periods = pd.RangeIndex(1, self.problem.horizon + 1, name="period")
+        usage = self.problem._sites.usage(self.starts.to_numpy())
+        return pd.DataFrame(usage.T, periods, self.problem.resources.index)
+
+    def summary(self) -> dict[str, Any]:
+        figures: dict[str, Any] = {"cost": self.cost}
+        if self.emissions:
+            figures["emissions"] = self.emissions
+        if self.problem.carbon_price:
+            figures["with carbon charge"] = self.objective
+        figures |= {"method": self.method, "status": self.status}
+        if math.isnan(self.bound):
+            figures["bound"] = "none"
+        else:
+            figures |= {"bound": self.bound, "gap": round(self.gap, 9)}
+        return {**figures, "seconds": round(self.seconds, 2)}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        flows = {name: getattr(self, name) for name in _FLOWS}
+        return {"schedule": self.schedule, "costs": self.costs.to_frame(), **flows}
+
+
+def make_plan(
+    problem: Problem,
+    starts: Ints,
+    *,
+    method: str,
+    began: float,
+    status: str = "feasible",
+    bound: float = math.nan,
+    history: pd.DataFrame | None = None,
+    lp: SupplyLP | None = None,
+) -> Plan:
+    """Find the cheapest supply for feasible starts, and have the whole checked and priced anew.
+
+    `began` is a reading of `time.perf_counter`. A warm `lp` saves building another.
+    """
+    sites, lp = problem._sites, lp or SupplyLP(problem)
+    named = pd.Series(np.array(starts, dtype=np.int64), problem.activities.index, name="start")
+    if ((starts < sites.earliest) | (starts > sites.latest)).any():
+        raise SolverError(f"The {method} schedule leaves a window. Please report this.")
+    supply = lp.solve(starts)
+    if supply is None or supply.shortage:
+        raise SolverError(f"The {method} schedule cannot be supplied. Check the scale of the data.")
+    tables = _flow_tables(problem, starts, lp.split(supply))
+    audit = Audit(problem, named.to_dict(), tables)
+    objective = sum(audit.costs.values()) + problem.carbon_price * audit.emissions
+    claimed = sites.cost(starts) + supply.cost
+    if not math.isclose(objective, claimed, rel_tol=1e-6, abs_tol=1e-9):
+        audit.faults.append(f"it costs {objective:.8g}, not {claimed:.8g}")
+    if bound > objective * (1 + 1e-5) + 1e-9:
+        audit.faults.append(f"it costs {objective:.8g}, less than its bound {bound:.8g}")
+    if audit.faults:
+        raise SolverError(
+            f"The {method} plan fails its check: {audit.faults[0]}. Check the scale of the data."
+        )
+    return Plan(
+        problem=problem,
+        starts=named,
+        costs=pd.Series(audit.costs, name="cost").rename_axis("term"),
+        emissions=audit.emissions,
+        **tables,
+        method=method,
+        status=status,
+        bound=float(np.clip(bound, 0, objective)),
+        seconds=time.perf_counter() - began,
+        history=pd.DataFrame() if history is None else history,
+    )
+
+
+def _flow_tables(problem: Problem, starts: Ints, values: list[Floats]) -> dict[str, pd.DataFrame]:
+    chain, extra = problem._chain, problem._sites.extra(starts)
+    shipped, processed, stocked, overtime, _ = values
+    resource, period = np.indices(extra.shape).reshape(2, -1)
+    resources, lines = (table.index.to_frame() for table in (problem.resources, problem.lines))
+    lanes = problem.lanes[["origin", "destination", "item"]]
+    points = pd.DataFrame(list(chain.points), columns=Point._fields)
+    work = _listed(problem.operations[["line", "item"]], chain.processed, processed)
+    is_waste = work["item"].map(problem.items["kind"]) == "waste"
+    return {
+        "extra_resources": _listed(resources, Dated(resource, period + 1), extra.ravel()),
+        "shipments": _listed(lanes, chain.shipped, shipped),
+        "production": work[~is_waste].reset_index(drop=True),
+        "recycling": work[is_waste].reset_index(drop=True),
+        "stocks": _listed(points, chain.stocked, stocked),
+        "overtime": _listed(lines, chain.overtime, overtime),
+    }
+
+
+def _listed(keys: pd.DataFrame, family: Dated, values: Floats) -> pd.DataFrame:
+    """A row for each variable that is not zero."""
+    used = values > 1e-10
+    table = keys.iloc[family.row[used]].reset_index(drop=True)
+    return table.assign(period=family.period[used], quantity=values[used])

@@ -1,0 +1,158 @@
+"""The cheapest supply for given starts: one LP, kept in HiGHS and re-solved from its last basis."""
+
+import math
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pmlib.errors import SolverError
+from pmlib.multiproject.problem import Problem
+from pmlib.records import Floats, Ints
+
+_NEGLIGIBLE = 1e-7
+_STATUS = highspy.HighsModelStatus
+
+
+class Supply(NamedTuple):
+    """The LP's answer. It describes a real plan only if `shortage` is 0."""
+
+    cost: float  # the seven supply terms of (1), without any penalty
+    shortage: float  # material not delivered and waste not removed, in typical activities' worth
+    values: Floats  # of all variables
+    slopes: Floats  # by slot: the derivative of the penalised cost in X_it
+
+
+class SupplyLP:
+    """Equations (13)-(25) with the starts fixed, so that only right-hand sides change.
+
+    With a finite `penalty` on shortage, every schedule has an answer. The penalised cost is
+    convex in X, so `slopes` give a lower bound on it for every other schedule.
+    """
+
+    def __init__(self, problem: Problem, penalty: float = math.inf) -> None:
+        chain = problem._chain
+        self._offset, self._site_flow = problem._sites.offset, chain.site_flow
+        self._site_rows = np.flatnonzero(np.diff(chain.site_flow.indptr)).astype(np.int32)
+        self._by_slot = chain.site_flow[self._site_rows].T.tocsr()
+        self._by_row = self._by_slot.T
+        self._sides = np.zeros(len(self._site_rows))
+        prices = (
+            chain.shipping_price,
+            chain.processing_price,
+            chain.stock_price,
+            chain.overtime_price,
+        )
+        self._prices = np.concatenate(prices)
+        self._ends = np.cumsum([len(part) for part in prices])
+        # HiGHS's tolerances are absolute, so it sees money in units of a typical price.
+        self._money = typical(self._prices)
+        self._shortages = (len(self._prices) + np.arange(len(self._sides))).astype(np.int32)
+        self._highs = self._build(problem)
+        self.solves = 0
+        self.set_penalty(penalty)
+
+    def set_penalty(self, penalty: float) -> None:
+        """The price of one activity's worth of shortage. Infinity forbids it."""
+        self.penalty, count = penalty, len(self._shortages)
+        strict = math.isinf(penalty)
+        cost, upper = (0.0, 0.0) if strict else (penalty / self._money, math.inf)
+        self._highs.changeColsCost(count, self._shortages, np.full(count, cost))
+        self._highs.changeColsBounds(count, self._shortages, np.zeros(count), np.full(count, upper))
+
+    def cap_emissions(self, problem: Problem, cap: float) -> None:
+        """Limit what lanes and operations emit together."""
+        rates = np.r_[problem._chain.shipping_emission, problem._chain.processing_emission]
+        columns = np.flatnonzero(rates).astype(np.int32)
+        self._highs.addRow(-math.inf, cap, len(columns), columns, rates[columns])
+
+    def solve(self, starts: Ints, *, seconds: float = math.inf) -> Supply | None:
+        """The cheapest supply, or None if there is none or `seconds` did not suffice."""
+        chosen = np.zeros(self._by_slot.shape[0])
+        if not self._highs.getNumCol():
+            return Supply(0.0, 0.0, np.empty(0), chosen)
+        chosen[self._offset + starts] = 1
+        sides = -(self._by_row @ chosen)
+        for k in np.flatnonzero(sides != self._sides).tolist():
+            self._highs.changeRowBounds(self._site_rows[k], sides[k], sides[k])
+        self._sides = sides
+        self.solves += 1
+        if not self._run(seconds):
+            return None
+        solution = self._highs.getSolution()
+        values = np.maximum(solution.col_value, 0)
+        shortage = values[self._shortages]
+        duals = np.array(solution.row_dual)[self._site_rows]
+        return Supply(
+            float(self._prices @ values[: len(self._prices)]),
+            float(shortage[shortage > _NEGLIGIBLE].sum()),
+            values,
+            -self._money * (self._by_slot @ duals),
+        )
+
+    def split(self, supply: Supply) -> list[Floats]:
+        """The values of what is shipped, processed, stocked, worked in overtime and short."""
+        return np.split(supply.values, self._ends)
+
+    def shortage_rows(self, supply: Supply) -> Ints:
+        """The balance rows that are short."""
+        return self._site_rows[supply.values[self._shortages] > _NEGLIGIBLE].astype(np.int64)
+
+    def _run(self, seconds: float) -> bool:
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0))
+        for _ in range(2):
+            highs.run()
+            status = highs.getModelStatus()
+            if status == _STATUS.kOptimal:
+                return True
+            if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kTimeLimit):
+                return False
+            highs.clearSolver()  # an old basis can go numerically bad
+        raise SolverError(f"The supply LP ended with {status.name}. Check the scale of the data.")
+
+    def _build(self, problem: Problem) -> highspy.Highs:
+        chain = problem._chain
+        balances, count = chain.site_flow.shape[0], len(self._site_rows)
+        # A unit of shortage cancels the mean quantity that one start brings to that balance.
+        mean = self._by_slot.sum(axis=0) / np.diff(chain.site_flow.indptr)[self._site_rows]
+        relief = sparse.csr_array((-mean, (self._site_rows, np.arange(count))), (balances, count))
+        overtime = -sparse.diags_array(np.ones(chain.overtime.size))
+        matrix = sparse.block_array(
+            [
+                [chain.transport, chain.conversion, chain.carry_over, None, relief],
+                [None, chain.workload, None, overtime, None],
+                [None, None, chain.space, None, None],
+                [chain.loading, None, None, None, None],
+            ],
+            format="csr",
+        )
+        upper = np.r_[
+            np.zeros(balances), chain.line_capacity, chain.store_capacity, chain.carrier_capacity
+        ]
+        lower = np.where(np.arange(len(upper)) < balances, 0, -math.inf)
+
+        # A limit on a single variable is a bound. Warm solves skip the presolve that would see it.
+        lengths = np.diff(matrix.indptr)
+        single = (lengths == 1) & (np.arange(len(upper)) >= balances + chain.overtime.size)
+        entry = matrix.indptr[:-1][single]
+        most = np.full(matrix.shape[1], math.inf)
+        np.minimum.at(most, matrix.indices[entry], upper[single] / matrix.data[entry])
+        matrix, lower, upper = matrix[~single], lower[~single], upper[~single]
+
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        costs = np.r_[self._prices / self._money, np.zeros(count)]
+        highs.addVars(len(most), np.zeros(len(most)), most)
+        highs.changeColsCost(len(most), np.arange(len(most), dtype=np.int32), costs)
+        highs.addRows(
+            len(upper), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
+        return highs
+
+
+def typical(values: Floats) -> float:
+    """The mean of the positive values, or 1 without any."""
+    positive = values[values > 0]
+    return float(positive.mean()) if len(positive) else 1.0
