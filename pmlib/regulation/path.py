@@ -1,0 +1,151 @@
+"""A company's replies along a line of targets, by following the path of its optimum.
+
+The targets enter only the right-hand side of (5), so the optimum is piecewise affine in them.
+Where the path cannot be certified, or the project is too large for a dense tableau, the cvxpy
+model answers point by point.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pmlib.records import Floats
+from pmlib.regulation import model, pivoting
+from pmlib.regulation.matrices import Matrices, kkt_size, matrices
+from pmlib.regulation.plan import Plan, price
+from pmlib.regulation.problem import Company
+
+MAX_TABLEAU = 2500  # rows; a tableau then takes 50 MB
+
+
+class Pieces(NamedTuple):
+    """The affine pieces of one line. `knots` are fractions of the way along it."""
+
+    knots: Floats  # pieces × 2
+    solutions: Floats  # pieces × 2 × (variables, then multipliers)
+    prices: Floats
+
+    def at(self, stops: Floats) -> Floats:
+        """The cost and the reduction benefit, as two rows, at rising fractions of the way."""
+        out = np.empty((2, len(stops)))
+        pivoting.sample(self.knots, self.solutions, self.prices, stops, out)
+        return out
+
+
+def optimality_system(form: Matrices) -> tuple[pivoting.Triplets, Floats]:
+    """M and G of the KKT conditions (10)–(13), for the parameters p = (1, θ, targets).
+
+    M = [[H, −A'], [A, 0]], and θ scales every duration. G is returned by column.
+    """
+    count, m = len(form.linear), len(form.totals)
+    curved, rows = np.flatnonzero(form.curvature), count + form.rows
+    matrix = (
+        np.concatenate([curved, form.columns, rows]),
+        np.concatenate([curved, rows, form.columns]),
+        np.concatenate([form.curvature[curved], -form.entries, form.entries]),
+    )
+    offsets = np.zeros((2 + m, count + len(form.room)))
+    offsets[0] = np.concatenate([form.linear, form.room])
+    offsets[1, count:] = -form.delay
+    offsets[2:, count : count + m] = -np.diag(form.totals)
+    return matrix, offsets
+
+
+class Path:
+    """Follows one company's optimum. `fallbacks` counts the lines that cvxpy had to solve."""
+
+    def __init__(self, company: Company) -> None:
+        self.company = company
+        self.fallbacks = 0
+        self.fits = kkt_size(company) <= MAX_TABLEAU
+        if not self.fits:
+            return
+        self.form = form = matrices(company)
+        self._matrix, self._offsets = optimality_system(form)
+        if model.needs_tie_break(company) and form.benefit.any():
+            # A small charge on every unit diverted, lower where consumers gain more.
+            amounts = form.columns[form.rows < len(form.totals)]
+            rebate = form.benefit[amounts] / form.benefit.max()
+            self._offsets[0, amounts] += model.TIE_BREAK * (2 - rebate)
+        self._prices = form.money * np.array([form.linear, form.curvature, form.benefit])
+        parameters, size = self._offsets.shape
+        # One tableau stays at the start of the line, so that the next line need not begin anew.
+        self._anchor, self._runner = np.empty((2, size + parameters, size))
+        self._basic = np.empty(size, dtype=bool)
+        self._point: Floats | None = None
+        self._knots = np.empty((100 + 2 * size, 2))
+        self._solutions = np.empty((*self._knots.shape, size))
+
+    def pieces(self, start: Floats, end: Floats) -> Pieces | None:
+        """The certified path between two vectors of targets, or None if there is none."""
+        if not self.fits:
+            return None
+        origin, goal = np.concatenate([(1, 1), start]), np.concatenate([(1, 1), end])
+        if self._point is not None and (origin >= self._point).all():
+            found = self._follow(origin, goal)
+            if found is not None:
+                return found
+        return self._follow(origin, goal) if self._restart() else None
+
+    def line(self, start: Floats, end: Floats, stops: Floats) -> Floats:
+        """Cost and reduction benefit, as two rows, at the fractions `stops` of a line."""
+        pieces = self.pieces(start, end)
+        if pieces is not None:
+            return pieces.at(stops)
+        self.fallbacks += 1
+        bills = [price(self.company, self._reply(start + at * (end - start))) for at in stops]
+        return np.array([(bill.cost, bill.reduction_benefit) for bill in bills]).T
+
+    def plan(self, targets: Floats) -> Plan:
+        """The company's cheapest plan that meets `targets` exactly."""
+        pieces = self.pieces(targets, targets)
+        if pieces is None:
+            self.fallbacks += 1
+            return self._reply(targets)
+        return self.plan_in(pieces.solutions[0, 0], targets)
+
+    def plan_in(self, solution: Floats, targets: Floats) -> Plan:
+        """The plan in one of the path's solutions."""
+        plan = self.form.plan(solution)
+        # The path treats (5) as ≥, and may overshoot where treatment costs nothing.
+        required, diverted = targets * self.company.totals, plan.diverted
+        keep = np.divide(required, diverted, out=np.ones(len(targets)), where=diverted > required)
+        x, z, delayed = plan
+        return Plan(x * keep[:, None], z * keep[:, None], delayed * keep)
+
+    @cached_property
+    def _reply(self) -> Callable[[Floats], Plan]:
+        return model.replier(self.company)
+
+    def _restart(self) -> bool:
+        """With no durations and no targets, doing nothing is optimal. Grow the durations."""
+        rows, columns, entries = self._matrix
+        size = len(self._basic)
+        self._anchor[:size] = 0
+        self._anchor[columns, rows] = entries
+        self._anchor[size:] = self._offsets
+        self._basic[:] = False
+        self._point = np.zeros(len(self._offsets))
+        self._point[0] = 1
+        unregulated = self._point.copy()
+        unregulated[1] = 1
+        return self._move_anchor(unregulated)
+
+    def _move_anchor(self, goal: Floats) -> bool:
+        moved = self._walk(self._anchor, self._basic, self._point, goal) != pivoting.FAILED
+        self._point = goal if moved else None
+        return moved
+
+    def _follow(self, origin: Floats, goal: Floats) -> Pieces | None:
+        if not self._move_anchor(origin):
+            return None
+        self._runner[:] = self._anchor
+        count = self._walk(self._runner, self._basic.copy(), origin, goal)
+        if count == pivoting.FAILED:
+            return None
+        return Pieces(self._knots[:count].copy(), self._solutions[:count].copy(), self._prices)
+
+    def _walk(self, *state: np.ndarray | None) -> int:
+        return pivoting.walk(*state, self._matrix, self._offsets, self._knots, self._solutions)

@@ -1,0 +1,208 @@
+"""The five input tables, to and from a Problem."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from pmlib.errors import InputError
+from pmlib.io.activities import (
+    NETWORK_COLUMNS,
+    TIME_COLUMNS,
+    network_frame,
+    read_network,
+    read_times,
+)
+from pmlib.io.headers import Column, Schema, fold
+from pmlib.io.sources import ReadOptions, Source, read_tables
+from pmlib.io.table import Table
+from pmlib.network import Project
+from pmlib.records import Floats, Ints
+from pmlib.regulation.problem import OPTION_COSTS, WASTE_FIELDS, Company, Problem, position
+
+_PROJECT = Column("project id, project name, company")
+_POLLUTANT = Column("pollutant name, waste type", "waste, material")
+
+
+def _optional(synonyms: str = "") -> Column:
+    return Column(synonyms, numeric=True, required=False)
+
+
+SCHEMAS: Mapping[str, Schema] = {
+    "activities": {"project": _PROJECT, **NETWORK_COLUMNS, **TIME_COLUMNS},
+    "projects": {
+        "project": _PROJECT,
+        "time_cost": Column("cost per day, day cost, delta", numeric=True),
+        "cost_share": _optional("owner share"),
+    },
+    "pollutants": {
+        "pollutant": _POLLUTANT,
+        "environmental_benefit": Column("epsilon", numeric=True),
+        "consumer_benefit": _optional("lambda"),
+        "max_target": _optional("b_max, maximum target"),
+    },
+    "waste": {
+        "project": _PROJECT,
+        "id": NETWORK_COLUMNS["id"]._replace(required=True),
+        "pollutant": _POLLUTANT,
+        "quantity": Column("amount, qty", numeric=True),
+        **{name: _optional() for name in WASTE_FIELDS[1:]},
+    },
+    "delayed": {
+        "project": _PROJECT,
+        "pollutant": _POLLUTANT,
+        "time": Column("delayed time", numeric=True),
+        "cost": Column("delayed cost", numeric=True),
+    },
+}
+
+
+def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
+    tables = read_tables(source, SCHEMAS, **options)
+    for name in ("projects", "pollutants", "waste"):
+        _refuse_misspelt_headers(tables[name], SCHEMAS[name])
+    projects, kinds = tables["projects"], tables["pollutants"]
+    names = projects.texts("project", unique=True)
+    pollutants = kinds.texts("pollutant", unique=True)
+    networks = _read_networks(tables["activities"], projects, names)
+    waste = _read_waste(tables["waste"], names, networks, pollutants)
+    generated = np.array([fields["quantity"].any(axis=1) for fields in waste])
+    delayed_time, delayed_cost = _read_delayed(tables["delayed"], names, pollutants, generated)
+    time_cost = projects.numbers("time_cost")
+    cost_share = projects.numbers("cost_share", default=0, high=1, percent=True)
+    companies = [
+        Company(
+            name,
+            networks[row],
+            delayed_time=delayed_time[row],
+            delayed_cost=delayed_cost[row],
+            time_cost=time_cost[row],
+            cost_share=cost_share[row],
+            **waste[row],  # type: ignore[arg-type]
+        )
+        for row, name in enumerate(names)
+    ]
+    return Problem(
+        companies,
+        pollutants,
+        environmental_benefit=kinds.numbers("environmental_benefit"),
+        consumer_benefit=kinds.numbers("consumer_benefit", default=0),
+        max_target=kinds.numbers("max_target", default=1, high=1, percent=True),
+    )
+
+
+def _refuse_misspelt_headers(table: Table, schema: Schema) -> None:
+    """An optional column with a slip in its header must not pass for an absent one."""
+    spare = [fold(header) for header in table.others(".+")]
+    for name in schema:
+        if not table.has(name) and difflib.get_close_matches(fold(name), spare, cutoff=0.85):
+            table.require(name)
+
+
+def _read_networks(activities: Table, projects: Table, names: list[str]) -> list[Project]:
+    owners = activities.lookup("project", names, what="project")
+    durations, _ = read_times(activities)
+    networks = []
+    for owner, name in enumerate(names):
+        rows = np.flatnonzero(owners == owner).tolist()
+        if not rows:
+            raise projects.error(
+                owner, "project", f"{name!r} has no activities. Add some, or delete the row."
+            )
+        try:
+            networks.append(read_network(activities, durations[rows], rows=rows))
+        except InputError as error:
+            raise InputError(f"{error} (In project {name!r}.)") from None
+    return networks
+
+
+def _read_waste(
+    table: Table, names: list[str], networks: list[Project], pollutants: list[str]
+) -> list[dict[str, Floats]]:
+    """Each company's pollutants × activities arrays. A missing row means no waste."""
+    owners = table.lookup("project", names, what="project")
+    kinds = table.lookup("pollutant", pollutants, what="pollutant")
+    places = np.empty(len(table), dtype=np.int64)
+    for row, (owner, activity) in enumerate(zip(owners, table.texts("id"), strict=True)):
+        try:
+            places[row] = position("activity", activity, networks[owner].ids)
+        except InputError as error:
+            raise table.error(row, "id", f"{error} (In project {names[owner]!r}.)") from None
+    _refuse_repeats(table, "project, activity and pollutant", owners, places, kinds)
+    for option in ("simultaneous", "reduction"):
+        if table.has(f"{option}_time"):
+            table.require(f"{option}_cost")
+
+    waste: list[dict[str, Floats]] = [{} for _ in names]
+    for field in WASTE_FIELDS:
+        absent = np.nan if field in OPTION_COSTS else 0.0
+        values = table.numbers(field, default=None if field == "quantity" else absent)
+        for owner, network in enumerate(networks):
+            own = owners == owner
+            waste[owner][field] = np.full((len(pollutants), len(network)), absent)
+            waste[owner][field][kinds[own], places[own]] = values[own]
+    return waste
+
+
+def _read_delayed(
+    table: Table, names: list[str], pollutants: list[str], generated: np.ndarray
+) -> tuple[Floats, Floats]:
+    owners = table.lookup("project", names, what="project")
+    kinds = table.lookup("pollutant", pollutants, what="pollutant")
+    _refuse_repeats(table, "project and pollutant", owners, kinds)
+    missing = generated.copy()
+    missing[owners, kinds] = False
+    for owner, kind in np.argwhere(missing)[:1]:
+        raise InputError(
+            f"{table.origin} has no row for project {names[owner]!r} and {pollutants[kind]!r}. "
+            "Add one, with an empty cost if that waste cannot be treated at the end."
+        )
+    time, cost = np.zeros(generated.shape), np.full(generated.shape, np.nan)
+    time[owners, kinds] = table.numbers("time", default=0)
+    cost[owners, kinds] = table.numbers("cost", default=np.nan)
+    return time, cost
+
+
+def _refuse_repeats(table: Table, what: str, *keys: Ints) -> None:
+    first_seen: dict[tuple[int, ...], int] = {}
+    for row, key in enumerate(zip(*keys, strict=True)):
+        if first_seen.setdefault(key, row) != row:
+            earlier = table.row_name(first_seen[key])
+            raise table.error(row, "pollutant", f"{earlier} has the same {what}. Merge the rows.")
+
+
+def by_activity(company: Company, pollutants: Sequence[str], **columns: Floats) -> pd.DataFrame:
+    """Pollutants × activities arrays as a table with a row for each pair."""
+    ids = company.project.ids
+    keys = {
+        "project": company.name,
+        "id": ids * len(pollutants),
+        "pollutant": [pollutant for pollutant in pollutants for _ in ids],
+    }
+    return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
+
+
+def company_tables(company: Company, pollutants: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """One company's rows of every table but the pollutants'."""
+    activities = network_frame(company.project).assign(duration=company.project.durations)
+    activities.insert(0, "project", company.name)
+    terms = {"time_cost": company.time_cost, "cost_share": company.cost_share}
+    delayed = {"time": company.delayed_time, "cost": company.delayed_cost}
+    waste = {field: getattr(company, field) for field in WASTE_FIELDS}
+    return {
+        "activities": activities,
+        "projects": pd.DataFrame([{"project": company.name, **terms}]),
+        "waste": by_activity(company, pollutants, **waste),
+        "delayed": pd.DataFrame({"project": company.name, "pollutant": pollutants, **delayed}),
+    }
+
+
+def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
+    """The tables that `read_problem` reads back."""
+    parts = [company_tables(company, problem.pollutants) for company in problem.companies]
+    tables = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
+    fields = {name: getattr(problem, name) for name in list(SCHEMAS["pollutants"])[1:]}
+    tables["pollutants"] = pd.DataFrame({"pollutant": problem.pollutants, **fields})
+    return {name: tables[name] for name in SCHEMAS}
