@@ -1,0 +1,137 @@
+"""One fixed plan for a sample of durations: models (16) and (17) with their three objectives."""
+
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from pmlib.crashing.costs import Costs
+from pmlib.network import Project
+from pmlib.records import Flags, Floats
+from pmlib.robust.affine import summing
+from pmlib.solvers import solve_linear
+
+KERNEL_TRANCHES = 30  # beyond this HiGHS is quicker than the dense kernel
+
+
+class Objective(NamedTuple):
+    """The average of (offset + α(V/B − target))⁺, with α from 1 to `most_alpha`.
+
+    Small weights on α and on the crash cost choose among plans that are otherwise equally good.
+    """
+
+    offset: float
+    target: float
+    most_alpha: float
+    alpha_weight: float
+    crash_weight: float
+
+
+COST = Objective(0.0, 0.0, 1.0, 0.0, 1e-9)
+OVERRUN = Objective(0.0, 1.0, 1.0, 0.0, 1e-6)
+SATISFICING = Objective(1.0, 1.0, 1e4, 1e-6, 1e-9)
+
+
+class Cases(NamedTuple):
+    """Variants of one problem, a row each.
+
+    In a case, the draws are multiplied by `scale`, only the `unfinished` activities remain, and
+    `room` is what can still be bought of each tranche.
+    """
+
+    scale: Floats
+    unfinished: Flags
+    room: Floats
+    budget: Floats
+
+    @classmethod
+    def from_start(cls, costs: Costs, scale: Floats, budget: float) -> "Cases":
+        room = np.tile(costs.end - costs.begin, (len(scale), 1))
+        return cls(scale, np.ones(scale.shape, dtype=bool), room, np.full(len(scale), budget))
+
+
+def best_plans(
+    project: Project, costs: Costs, draws: Floats, objective: Objective, cases: Cases
+) -> Floats:
+    """The best crash amounts of every case, cases × activities."""
+    from pmlib.crashing.paths import plan_by_paths
+
+    plans, solved = np.zeros(cases.scale.shape), np.zeros(len(cases.scale), dtype=bool)
+    if len(costs.owner) <= KERNEL_TRANCHES and has_plain_links(project):
+        from pmlib.crashing.kernel import small_plans
+
+        plans, solved = small_plans(project, costs, draws, objective, cases)
+    method = plan_by_model if len(draws) == 1 else plan_by_paths
+    for case in np.flatnonzero(~solved):
+        scaled = np.maximum(draws * cases.scale[case], 0)
+        room = usable_room(project, costs, cases.room[case], scaled)
+        plans[case] = method(project, costs, scaled, objective, room, cases.budget[case])
+    return plans
+
+
+def has_plain_links(project: Project) -> bool:
+    arcs = project.arcs
+    other_kinds = arcs.to_finish.any() or not arcs.from_finish.all()
+    return not (other_kinds or arcs.lag.any() or project.releases.any())
+
+
+def usable_room(project: Project, costs: Costs, room: Floats, draws: Floats) -> Floats:
+    """Stop short of the shortest draw where crashing can delay the project.
+
+    A path can enter such an activity at its finish and leave at its start. Were (z − y)⁺ to reach
+    zero there, the makespan would not be convex in y.
+    """
+    cap = np.where(_reversible(project), draws.min(axis=0), np.inf)[costs.owner]
+    return np.minimum(room, np.maximum(cap - costs.begin, 0))
+
+
+def schedule_model(
+    project: Project, costs: Costs, draws: Floats, room: Floats, alpha: cp.Expression | float = 1.0
+) -> tuple[cp.Variable, cp.Variable, list[cp.Constraint]]:
+    """The constraints of (17) for all link types: tranches bought, makespans, and their rows.
+
+    Every variable stands for its quantity times `alpha`, which keeps the model linear.
+    """
+    bought = cp.Variable(len(room), nonneg=True)
+    start, length = cp.Variable(draws.shape), cp.Variable(draws.shape, nonneg=True)
+    makespan = cp.Variable(len(draws))
+    crashed = alpha * draws - (summing(costs.owner, len(project)) @ bought)[None, :]
+    constraints = [
+        bought <= alpha * room,
+        length >= crashed,
+        start >= alpha * project.releases[None],
+        makespan[:, None] >= start + length,
+    ]
+    if len(exact := np.flatnonzero(_reversible(project))):
+        constraints.append(length[:, exact] <= crashed[:, exact])
+    if project.links:
+        tail, head, from_finish, to_finish, lag = project.arcs
+        leaves = start[:, tail] + cp.multiply(from_finish[None], length[:, tail])
+        arrives = start[:, head] + cp.multiply(to_finish[None], length[:, head])
+        constraints.append(arrives >= leaves + alpha * lag[None])
+    return bought, makespan, constraints
+
+
+def plan_by_model(
+    project: Project, costs: Costs, draws: Floats, objective: Objective, room: Floats, budget: float
+) -> Floats:
+    """Model (17) as written, with a schedule for every draw. One draw gives (16)."""
+    alpha = cp.Variable(bounds=[1, objective.most_alpha])
+    bought, makespan, constraints = schedule_model(project, costs, draws, room, alpha)
+    spending, excess = costs.rate @ bought / budget, cp.Variable(len(draws), nonneg=True)
+    for slope, intercept in zip(costs.slopes, costs.intercepts, strict=True):
+        cost = spending + (slope * makespan + alpha * intercept) / budget
+        constraints.append(excess >= objective.offset + cost - alpha * objective.target)
+    ties = objective.alpha_weight * alpha + objective.crash_weight * spending
+    # The factor lifts the tie-breaks clear of the solver's tolerance.
+    solve_linear(cp.Problem(cp.Minimize(1e4 * (cp.mean(excess) + ties)), constraints))
+    return by_activity(costs, (bought.value / alpha.value).clip(0, room))
+
+
+def by_activity(costs: Costs, bought: Floats) -> Floats:
+    return np.bincount(costs.owner, bought).astype(float)
+
+
+def _reversible(project: Project) -> Flags:
+    arcs, rows = project.arcs, np.arange(len(project))
+    return np.isin(rows, arcs.head[arcs.to_finish]) & np.isin(rows, arcs.tail[~arcs.from_finish])

@@ -1,0 +1,213 @@
+"""Choose a policy by one of the paper's seven methods, and check it before handing it over."""
+
+import math
+import time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pmlib.crashing import checks, plans
+from pmlib.crashing.arrows import Arrows, Rules, apply
+from pmlib.crashing.conic import CentredModel, is_centred, unit_covariance
+from pmlib.crashing.costs import sample_level, total_costs
+from pmlib.crashing.generate import sample
+from pmlib.crashing.policy import RULE_METHODS, Policy
+from pmlib.crashing.problem import Problem
+from pmlib.crashing.rules import best_rules, cheapest_safe_rules, least_rule_budget
+from pmlib.errors import InputError, SolverError, check_choice, check_number
+from pmlib.records import Floats, frozen
+
+OBJECTIVES = {
+    "pert": plans.COST,
+    "mcsim": plans.COST,
+    "mcsim-eo": plans.OVERRUN,
+    "mcsim-cv": plans.SATISFICING,
+}
+METHODS = (*RULE_METHODS, *OBJECTIVES)
+MAX_ACTIVITIES = {"ldr": 80, "pwldr": 50}
+MAX_ACTIVITIES_IF_CUT = 30  # a budget or an ellipsoid makes every row dense
+SAFE = 1 + 1e-9  # a worst case that equals the budget keeps it
+
+_AIMS = {
+    "pert": "the least cost if every activity takes its mean",
+    "mcsim": "the least average cost",
+    "mcsim-eo": "the least average overrun of the budget",
+    "mcsim-cv": "the highest level",
+}
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "ldr",
+    cheapest: bool = False,
+    full_split: bool = True,
+    training: ArrayLike | int = 100,
+    seed: int = 0,
+) -> Policy:
+    """The best policy by `method`, one of `METHODS`.
+
+    "noadapt", "ldr" and "pwldr" guarantee their level. At level 1 they return the fixed plan of
+    least worst-case cost or, with `cheapest`, the safe linear rule that costs least on average.
+    ``full_split=False`` makes "pwldr" quicker with correlated durations, at a level that is still
+    guaranteed but may be lower (see `robust.positive_part_bound`).
+
+    "pert" and the "mcsim" methods give one fixed plan. `training` holds the draws that "mcsim"
+    learns from, or says how many to take from `sample` with `seed`.
+    """
+    began = time.perf_counter()
+    check_choice("method", method, METHODS)
+    budget = checks.targets(problem)
+    if cheapest and method not in MAX_ACTIVITIES:
+        raise InputError(
+            f"cheapest=True needs a rule that adapts, 'ldr' or 'pwldr'; got {method!r}."
+        )
+    draws, rules, slopes = None, None, np.zeros((len(problem), len(problem)))
+    if method in RULE_METHODS:
+        _check_rule_model(problem, method)
+        base, worst = _worst_case_plan(problem, budget)
+        level = float(worst <= budget * SAFE)
+        if not level and method != "noadapt":
+            rules = _fit_rules(problem, budget, method, full_split)
+            level = float(rules.level > 0.5) if _at_an_end(rules.level) else rules.level
+        if cheapest and level == 1 and (rules is None or _linear_is_safe(problem, budget, worst)):
+            rules = cheapest_safe_rules(problem, budget)
+        if rules is not None:
+            _check_rules(problem, budget, rules, method)
+            base, slopes = _tidied(problem, rules.crash)
+        status, message = _outcome(level, worst, budget, rules)
+    else:
+        if isinstance(training, int | np.integer):
+            check_number("training", training, low=1, whole=True)
+            training = sample(problem, int(training), seed=seed)
+        draws = frozen(np.atleast_2d(checks.draws(problem, training)))
+        seen = problem.mean[None] if method == "pert" else draws
+        base = _fixed_plan(problem, seen, OBJECTIVES[method], budget)
+        level = sample_level(total_costs(problem.project, problem.costs, draws, base), budget)
+        status, message = "estimate", _estimate(method, level, len(draws))
+    seconds = time.perf_counter() - began
+    return Policy(
+        *(problem, method, level, status, message, frozen(base), frozen(slopes), seconds),
+        training=draws,
+        cheapest=cheapest,
+        full_split=full_split,
+        _rules=rules,
+    )
+
+
+def least_budget(problem: Problem, *, level: float, method: str = "ldr") -> float:
+    """The smallest budget at which `method` guarantees `level`. The problem's own is ignored."""
+    check_choice("method", method, RULE_METHODS)
+    if not check_number("level", level, high=1):
+        raise InputError("Any budget has level 0. Give a level above 0 and at most 1.")
+    checks.targets(problem.replace(budget=1))
+    _check_rule_model(problem, method)
+    worst = _worst_case_plan(problem, problem.costs.slopes[-1] * problem.high.max() or 1)[1]
+    if method == "noadapt" or not worst or (level == 1 and problem.is_box):
+        return worst
+    # The margin covers the solver's tolerance, since the level can jump at this very budget.
+    return min(worst, least_rule_budget(problem, worst, level, method) * (1 + 1e-5))
+
+
+def _check_rule_model(problem: Problem, method: str) -> None:
+    remedy = "Use method='mcsim-cv', which takes every kind of link and hundreds of activities."
+    problem.project.require_plain_links(f"The method {method!r}", remedy=remedy)
+    if method in MAX_ACTIVITIES:
+        most = MAX_ACTIVITIES[method] if problem.is_box else MAX_ACTIVITIES_IF_CUT
+        if len(problem) > most:
+            cut = "" if problem.is_box else " with a deviation_budget or radius"
+            raise InputError(
+                f"The method {method!r} takes at most {most} activities{cut}; this project has "
+                f"{len(problem)}. {remedy}"
+            )
+
+
+def _fixed_plan(problem: Problem, draws: Floats, aim: plans.Objective, budget: float) -> Floats:
+    case = plans.Cases.from_start(problem.costs, np.ones((1, len(problem))), budget)
+    plan = plans.best_plans(problem.project, problem.costs, draws, aim, case)[0]
+    return np.where(plan > 1e-9 * problem.crash_limit, np.minimum(plan, problem.crash_limit), 0)
+
+
+def _worst_case_plan(problem: Problem, money: float) -> tuple[Floats, float]:
+    """NOADAPT. Constant rules must allow each activity its longest, so (8) becomes (16) there."""
+    plan = _fixed_plan(problem, problem.longest[None], plans.COST, money)
+    return plan, float(total_costs(problem.project, problem.costs, problem.longest, plan))
+
+
+def _fit_rules(problem: Problem, budget: float, method: str, full_split: bool) -> Rules:
+    if not is_centred(problem):
+        return best_rules(problem, budget, method, full_split=full_split)
+    assert problem.deadline is not None
+    spread, rate = (problem.high - problem.low) / 2, problem.crash_unit_cost / problem.penalty
+    arrows, covariance = Arrows.of(problem.project), unit_covariance(problem)
+    model = CentredModel(arrows, spread > 0, rate, method, covariance, full_split)
+    targets = problem.deadline, problem.penalty, budget
+    return model.solve(problem.mean, spread, problem.crash_limit, *targets)
+
+
+def _at_an_end(level: float) -> bool:
+    return not 1e-7 < level < 1 - 1e-7
+
+
+def _linear_is_safe(problem: Problem, budget: float, worst: float) -> bool:
+    """With a singular covariance, a piecewise rule can be safe where no linear one is."""
+    return not problem.is_box and least_rule_budget(problem, worst, 1, "ldr") <= budget
+
+
+def _check_rules(problem: Problem, budget: float, rules: Rules, method: str) -> None:
+    """Run the rules on a distribution that their level must cover, by the plain evaluator."""
+    draws, chances = problem.mean[None], np.ones(1)  # by Jensen's inequality the mean always is
+    if problem.is_box and (method == "ldr" or problem.covariance is None):
+        # Every activity at an end of its range, all going wrong together as far as the means allow.
+        width = problem.high - problem.low
+        long = np.divide(problem.mean - problem.low, width, out=0 * width, where=width > 0)
+        cuts = np.unique(np.r_[0, long, 1])
+        draws, chances = problem.low + width * (long > cuts[:-1, None]), np.diff(cuts)
+    crash = apply(rules.crash, draws - problem.mean).clip(0, problem.crash_limit)
+    cost = total_costs(problem.project, problem.costs, draws, crash)
+    reached = chances @ np.minimum(1, rules.alpha * (budget - cost))
+    promised = 0.0 if rules.level == 1 else rules.level  # a safe rule has no α to speak of
+    if not reached >= promised - 1e-4 * (1 + abs(promised)):
+        raise SolverError(
+            f"The solver's rule claims the level {rules.level:.5f} but reaches {reached:.5f}. "
+            "Check the scale of the data."
+        )
+
+
+def _tidied(problem: Problem, crash: Floats) -> tuple[Floats, Floats]:
+    """Drop the solver's noise, and the slopes of a rule that never leaves one of its limits."""
+    base, slopes, limit = crash[:, 0], crash[:, 1:], problem.crash_limit
+    ends = slopes * (np.array([problem.low, problem.high]) - problem.mean)[:, None]
+    least, most = base + ends.min(axis=0).sum(axis=1), base + ends.max(axis=0).sum(axis=1)
+    noise = 1e-7 * problem.high.max()
+    moves = most.clip(0, limit) - least.clip(0, limit) > noise
+    slopes = np.where(moves[:, None] & (np.abs(ends).max(axis=0) > noise), slopes, 0)
+    base = np.where(slopes.any(axis=1), base, base.clip(0, limit))
+    return np.where(np.abs(base) > noise, base, 0), slopes
+
+
+def _outcome(level: float, worst: float, budget: float, rules: Rules | None) -> tuple[str, str]:
+    fixed = f"The best fixed plan costs {worst:,.6g} at worst, against a budget of {budget:,.6g}."
+    if level == 1:
+        which = "This is that plan." if rules is None else "This rule adapts instead."
+        return "safe", f"The budget holds whatever happens. {fixed} {which}"
+    if level:
+        percent = math.floor(1000 * level + 1e-4) / 10
+        return "optimal", (
+            f"The budget holds with a chance of at least {percent:g}% under every distribution "
+            "that fits what is known."
+        )
+    which = "This is that plan."
+    if rules is not None:
+        average = (1 - rules.level) / rules.alpha + budget - 1 / rules.alpha
+        which = f"This rule has the least bound on the average cost, {average:,.6g}."
+    return "fallback", (
+        f"No chance of keeping the budget can be guaranteed, though it may hold. {fixed} {which}"
+    )
+
+
+def _estimate(method: str, level: float, draws: int) -> str:
+    aim = _AIMS[method]
+    if method == "mcsim-cv" and level in (0, 1):
+        aim = "the least worst cost" if level else "the least average cost, as all have level 0"
+    return f"The fixed plan with {aim}. Its level on {draws} training draws is no guarantee."
