@@ -50,8 +50,8 @@ class Sites:
         self.gap = self.duration[self.tail] + np.where(self.no_wait, 0, arcs["lag"])
         forward = np.column_stack([self.tail, self.head, self.gap])
         backward = np.column_stack([self.head, self.tail, -self.gap])[self.no_wait]
-        self._arcs = np.vstack([forward, backward])
-        self.earliest, self.latest = tighten(problem, self._arcs.tolist())
+        self.arcs = np.vstack([forward, backward])
+        self.earliest, self.latest = tighten(problem, self.arcs.tolist())
         self.slot_activity, self.slot_period = ranges(self.earliest, self.latest)
         self.offset = np.searchsorted(self.slot_activity, np.arange(self.count)) - self.earliest
 
@@ -77,7 +77,7 @@ class Sites:
     @cached_property
     def distance(self) -> Ints:
         """V_j ≥ V_i + distance[i, j] along the longest path, or UNRELATED without a path."""
-        tail, head, gap = self._arcs.T
+        tail, head, gap = self.arcs.T
         ends = tail.astype(np.int32), head.astype(np.int32)
         graph = csr_array((-gap.astype(float), ends), shape=(self.count, self.count))
         longest = -johnson(graph)

@@ -1,0 +1,211 @@
+"""The default search: a small population of schedules, recombined and improved by annealing."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pmlib.errors import check_number
+from pmlib.multiproject.anneal import Annealer
+from pmlib.multiproject.diagnose import find_feasible
+from pmlib.multiproject.plan import Plan, make_plan
+from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.supply import SupplyLP, typical
+from pmlib.records import Floats, Ints
+
+_POPULATION = 12
+_CUTS = 32
+_MOVES = 300  # an activity, in one cooling
+_NICHE = 0.6  # schedules closer than this many periods an activity compete for one place
+_FOCUS = 80  # activities that are annealed together
+_REHEAT = 0.03, 0.5
+_COLD = 0.01
+_STALE = 150  # children without progress before a fresh population is founded
+_DIAGNOSIS_SECONDS = 20.0
+
+
+@dataclass(eq=False)
+class Member:
+    """A schedule that the supply LP has priced."""
+
+    starts: Ints
+    cost: float
+    violation: float  # in activities' worth of missing resources or material
+
+
+def solve_memetic(
+    problem: Problem, *, seed: int, time_limit: float | None, children: int | None = None
+) -> Plan:
+    """Search until `time_limit` or `children`, whichever comes first."""
+    began = time.perf_counter()
+    count = problem._sites.count
+    if children is not None:
+        children = int(check_number("children", children, low=1, whole=True))
+    elif time_limit is None:
+        children = min(12 * count, 800)
+    search = Search(problem, np.random.default_rng(seed))
+    began += search.compile()
+    search.run(children or math.inf, began + (math.inf if time_limit is None else time_limit))
+    if search.best is None:
+        seconds = max(time_limit or 3 * _DIAGNOSIS_SECONDS, _DIAGNOSIS_SECONDS)
+        search.rescue(find_feasible(problem, seconds))
+    assert search.best is not None
+    history = pd.DataFrame(search.history, columns=["children", "best"])
+    search.lp.set_penalty(math.inf)
+    return make_plan(
+        problem, search.best.starts, method="memetic", began=began, history=history, lp=search.lp
+    )
+
+
+class Search:
+    """Temperatures and penalties are multiples of `scale`, the money at stake in one move."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.sites = sites = problem._sites
+        self.rng, self.annealer = rng, Annealer(sites)
+        self.scale = _money_at_stake(problem)
+        self.penalty = 4 * self.scale
+        self.worth = np.array([typical(column) for column in sites.demand.T])
+        self.lp = SupplyLP(problem, self.penalty)
+        self.cuts, self.intercepts = np.zeros((len(sites.slot_cost), _CUTS)), np.zeros(_CUTS)
+        self.last_useful = np.zeros(_CUTS)
+        self.priced: dict[bytes, Member] = {}
+        self.population: list[Member] = []
+        self.best: Member | None = None
+        self.history: list[tuple[int, float]] = []
+        self.bred, self.deadline = 0, math.inf
+
+    def compile(self) -> float:
+        """Have numba compile or load the kernel, and return the seconds that it took."""
+        began = time.perf_counter()
+        self._anneal(self.sites.earliest, np.zeros(1, np.int64), 1.0, 0)
+        return time.perf_counter() - began
+
+    def run(self, children: float, deadline: float) -> None:
+        self.deadline = deadline
+        in_parts = self.sites.count > 1.5 * _FOCUS
+        founders = 1 if in_parts else int(min(_POPULATION, max(2, children / 4)))
+        founded = progress = 0
+        record = math.inf
+        while self.bred < children and (not self.bred or time.perf_counter() < deadline):
+            self.bred += 1
+            if not in_parts and self.bred - progress > _STALE:
+                self.population, founded, record = [], 0, math.inf
+            if founded < founders or not self.population:
+                founded += 1
+                self._improve(self._random_starts(), np.arange(self.sites.count), 1.0, founders)
+            elif in_parts:
+                self._improve_part()
+            else:
+                self._improve(self._child(), np.arange(self.sites.count), self._heat(), founders)
+            leader = self.population[0]
+            if self._value(leader) < record * (1 - 1e-9):
+                record, progress = self._value(leader), self.bred
+            if leader.violation and self.bred % 4 == 0 and self.penalty < 1e4 * self.scale:
+                self.penalty, record = 2 * self.penalty, math.inf
+                self.lp.set_penalty(self.penalty)
+                self.population.sort(key=self._value)
+
+    def rescue(self, starts: Ints) -> None:
+        """Take up a feasible schedule that the search had missed, and polish it."""
+        self.penalty, self.deadline = 1e5 * self.scale, math.inf
+        self.lp.set_penalty(self.penalty)
+        self.priced.clear()
+        self._price(starts)
+        self._improve(starts, np.arange(self.sites.count), _REHEAT[0], 1)
+
+    def _value(self, member: Member) -> float:
+        return member.cost + self.penalty * member.violation
+
+    def _heat(self) -> float:
+        return float(np.exp(self.rng.uniform(*np.log(_REHEAT))))
+
+    def _random_starts(self) -> Ints:
+        sites, share = self.sites, self.rng.random()
+        return sites.earliest + (share * (sites.latest - sites.earliest)).astype(np.int64)
+
+    def _child(self) -> Ints:
+        """A copy of one parent or, half the time, a cross of two by project or by date."""
+        sites, rng = self.sites, self.rng
+        mother, father = (
+            self.population[k].starts for k in rng.integers(len(self.population), size=2)
+        )
+        if rng.random() < 0.5:
+            return mother
+        projects = sites.project.max() + 1
+        if projects > 1 and rng.random() < _BY_PROJECT:
+            taken = (rng.random(projects) < 0.5)[sites.project]
+        else:
+            taken = mother >= rng.choice(mother)
+        mixed = np.where(taken, father, mother)
+        # The earliest schedule that starts nothing sooner respects every link.
+        return (mixed[:, None] + sites.distance).max(axis=0)
+
+    def _improve_part(self) -> None:
+        """Anneal the activities that run nearest to a random date, and keep the rest."""
+        starts = self.population[0].starts
+        apart = np.abs(starts - self.rng.choice(starts)) + self.rng.random(len(starts))
+        self._improve(starts, np.argsort(apart)[:_FOCUS], self._heat(), 1)
+
+    def _improve(self, starts: Ints, movable: Ints, heat: float, places: int) -> None:
+        starts, estimate = self._anneal(starts, movable, heat, _MOVES * len(movable))
+        radius = _NICHE * len(starts)
+        rivals = [m for m in self.population if np.abs(m.starts - starts).sum() <= radius]
+        if not rivals and len(self.population) >= places:
+            rivals = self.population[-1:]
+        # The estimate is a lower bound, so a child that fails on it needs no LP.
+        to_beat = min(map(self._value, rivals), default=math.inf) * (1 - 1e-9)
+        child = self._price(starts) if estimate < to_beat else None
+        if child is not None and self._value(child) < to_beat:
+            survivors = [member for member in self.population if member not in rivals]
+            self.population = sorted([*survivors, child], key=self._value)
+
+    def _anneal(self, starts: Ints, movable: Ints, heat: float, moves: int) -> tuple[Ints, float]:
+        seed, temperatures = int(self.rng.integers(2**62)), (heat * self.scale, _COLD * self.scale)
+        fines, heights = self.penalty / self.worth, self._heights(starts)
+        starts, estimate = self.annealer.run(
+            starts, movable, fines, self.cuts, heights, temperatures, moves, seed
+        )
+        self.last_useful[self._heights(starts).argmax()] = self.bred
+        return starts, estimate
+
+    def _heights(self, starts: Ints) -> Floats:
+        return self.intercepts + self.cuts[self.sites.offset + starts].sum(axis=0)
+
+    def _price(self, starts: Ints) -> Member | None:
+        """Solve the supply LP, and keep its cut in place of the one longest unused."""
+        sites, key = self.sites, starts.tobytes()
+        if key in self.priced:
+            return self.priced[key]
+        seconds = self.deadline - time.perf_counter() if self.population else math.inf
+        supply = self.lp.solve(starts, seconds=seconds)
+        if supply is None:
+            return None
+        place = self.last_useful.argmin()
+        self.last_useful[place], self.cuts[:, place] = self.bred + 0.5, supply.slopes
+        height = supply.cost + self.penalty * supply.shortage
+        self.intercepts[place] = height - supply.slopes[sites.offset + starts].sum()
+
+        violation = supply.shortage + float((sites.overload(starts) / self.worth).sum())
+        member = self.priced[key] = Member(starts, sites.cost(starts) + supply.cost, violation)
+        if not violation and (self.best is None or member.cost < self.best.cost):
+            self.best = member
+            self.history.append((self.bred, member.cost))
+        return member
+
+
+_BY_PROJECT = 0.7
+
+
+def _money_at_stake(problem: Problem) -> float:
+    """What a typical activity costs in extra resources, a period's delay and line overtime."""
+    sites, chain = problem._sites, problem._chain
+    resources = (sites.duration * (sites.demand @ sites.price)).mean()
+    delay = sites.penalty.mean() + sites.span_price.sum() / sites.count
+    prices = np.r_[chain.overtime_price, chain.shipping_price]
+    supply = (
+        problem.materials["quantity"].sum() / sites.count * (prices.max() if len(prices) else 0)
+    )
+    return float(resources + delay + supply) or 1.0
