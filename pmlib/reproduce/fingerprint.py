@@ -63,6 +63,9 @@ def _describe(value: Any, seen: set[int]) -> Any:
         return [value.__name__, *_contents(file)] if file and _is_users(value) else value.__name__
     if callable(value) and isinstance(inspect.unwrap(value), FunctionType | type):
         return _describe_definition(inspect.unwrap(value), seen)
+    if callable(value) and inspect.isbuiltin(inspect.unwrap(value)):
+        owner = getattr(inspect.unwrap(value), "__self__", None)
+        return [value.__qualname__, _describe(owner, seen)]
     if _is_users(type(value)) and hasattr(value, "__dict__"):
         return _describe([type(value), vars(value)], seen)
     if hasattr(value, "__dataclass_fields__"):  # leaves out what a record has merely cached

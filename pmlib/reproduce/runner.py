@@ -129,6 +129,7 @@ def _execute(
 
     target = settings.output / "notebooks" / notebook.path.name
     began, failure = time.perf_counter(), ""
+    started: list[str] = []
     try:
         papermill.execute_notebook(
             notebook.path,
@@ -140,10 +141,11 @@ def _execute(
             request_save_on_cell_execute=False,
             execution_timeout=timeout,
             start_timeout=180,
-            extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+            on_cell_execute=lambda cell, cell_index: started.append(cell.source),
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
         )
     except Exception as error:
-        failure = _explain(error, target, timeout)
+        failure = _explain(error, started, timeout)
     status = settings.scratch("run")
     assert status is not None
     status.parent.mkdir(exist_ok=True)
@@ -162,15 +164,11 @@ def _forget_earlier_run(output: Path, name: str) -> None:
     (output / "notebooks" / f"{name}.ipynb").unlink(missing_ok=True)
 
 
-def _explain(error: Exception, executed: Path, timeout: int) -> str:
+def _explain(error: Exception, started: list[str], timeout: int) -> str:
     """Name the cell, counted as Jupyter numbers code cells, and say what went wrong in it."""
     cause = f"{getattr(error, 'ename', type(error).__name__)}: {getattr(error, 'evalue', error)}"
     if isinstance(error, TimeoutError):
         cause = f"it ran for over {timeout} s. Raise --timeout."
-    cells = json.loads(executed.read_bytes())["cells"] if executed.exists() else []
-    code = [cell for cell in cells if cell["cell_type"] == "code"]
-    ran = [cell for cell in code if cell["metadata"].get("papermill", {}).get("start_time")]
-    if not ran:
-        return cause
-    first_line = "".join(ran[-1]["source"]).strip().partition("\n")[0]
-    return re.sub(r"\x1b\[[\d;]*m", "", f"cell {len(ran)} ({first_line[:60]}): {cause}")
+    first_line = started[-1].strip().partition("\n")[0] if started else ""
+    place = f"cell {len(started)} ({first_line[:60]})" if started else "starting its kernel"
+    return re.sub(r"\x1b\[[\d;]*m", "", f"{place}: {cause}")

@@ -1,0 +1,30 @@
+# The conda route, from the root of a checkout: conda env create -f environment.yml
+name: pmlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - clarabel>=0.10
+  - cvxpy>=1.7
+  - defusedxml>=0.7
+  - highspy>=1.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.10
+  - nbformat>=5.10
+  - networkx>=3.3
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pyscipopt>=5.3
+  - scipy>=1.14
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - psplib>=0.3
+      - --editable .
