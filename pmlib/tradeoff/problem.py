@@ -1,0 +1,216 @@
+"""A project whose activities can each be done in several ways."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias, Unpack
+
+import numpy as np
+import pandas as pd
+
+from pmlib.errors import InputError, check_number, nearest
+from pmlib.io.sources import ReadOptions, Source
+from pmlib.network import Link, Project
+from pmlib.network.project import Arcs
+from pmlib.records import Floats, InputRecord, Ints, frozen
+
+DEFAULT_DEVIATION = 0.2  # the paper's α
+Impacts: TypeAlias = Mapping[str, float] | Sequence[str] | Sequence[float] | str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(InputRecord):
+    """The network in `project`, and arrays with an entry a mode, grouped by activity.
+
+    `activity` is the position in ``project.ids`` that each mode belongs to, and `modes` its
+    label. `scores` holds an array for each impact indicator, `impacts` weights the indicators
+    (equally if None) and `activity_weights` the activities, as in (1.3). A cost or duration may
+    overrun by the share `cost_deviation` or `time_deviation`. A link in `max_lags` says that the
+    successor's end comes at most, not at least, its lag after the predecessor's.
+    """
+
+    project: Project
+    activity: Ints
+    durations: Floats
+    costs: Floats
+    _: KW_ONLY
+    modes: tuple[str, ...] = ()
+    scores: Mapping[str, Floats] = field(default_factory=dict)
+    impacts: Any = None
+    activity_weights: Any = 1.0
+    cost_deviation: Any = DEFAULT_DEVIATION
+    time_deviation: Any = DEFAULT_DEVIATION
+    max_lags: tuple[Link, ...] = ()
+
+    def __post_init__(self) -> None:
+        project = self.project
+        if not isinstance(project, Project):
+            raise InputError(f"project must be a pmlib.Project; got {type(project).__name__}.")
+        if project.resources:
+            raise InputError(
+                f"The trade-off model cannot honour the resource {project.resources[0]!r}. Drop "
+                "them all with project.replace(resources=(), capacities=(), demands=None)."
+            )
+        if not isinstance(self.scores, Mapping):
+            raise InputError("scores must be a dict that holds an array for each indicator.")
+        self._set(activity=self._checked_activity())
+        self._set(modes=self._checked_modes())
+        self._set(
+            durations=self.per_mode("duration", self.durations),
+            costs=self.per_mode("cost", self.costs),
+            scores={str(k): self.per_mode(f"{k} score", v) for k, v in self.scores.items()},
+            cost_deviation=self.per_mode("cost deviation", self.cost_deviation),
+            time_deviation=self.per_mode("time deviation", self.time_deviation),
+            activity_weights=project.per_activity("weight", self.activity_weights),
+            # A project checks links, and the reversed ones may close cycles, so one at a time.
+            max_lags=tuple(Project(project.ids, 0, [link]).links[0] for link in self.max_lags),
+        )
+        self._set(impacts=indicator_weights(self.impacts, list(self.scores)))
+        shown = self.durations[self.first_modes]
+        if project.estimates is not None or not np.array_equal(project.durations, shown):
+            self._set(project=project.replace(durations=shown, estimates=None))
+
+    @classmethod
+    def read(
+        cls, path: Source, *, impacts: Impacts = None, **options: Unpack[ReadOptions]
+    ) -> "Problem":
+        """Read a row a mode, a row an activity with ``D1, C1, D2, ...``, or a crashing table.
+
+        `impacts` weights the indicators, as in ``{"air": 0.7, "water": 0.3}``, or lists those to
+        average. It may name any column.
+        """
+        from pmlib.tradeoff.tables import read_problem
+
+        return read_problem(path, impacts, **options)
+
+    def __len__(self) -> int:
+        return len(self.project)
+
+    @cached_property
+    def first_modes(self) -> Ints:
+        """The row at which each activity's modes begin."""
+        return frozen(np.searchsorted(self.activity, np.arange(len(self))), np.int64)
+
+    @cached_property
+    def mode_impacts(self) -> Floats:
+        """Each mode's share of the total impact: w_j Σ_k w_k e_jmk in (1.3)."""
+        mixed = sum(self.impacts[name] * score for name, score in self.scores.items())
+        return frozen(self.activity_weights[self.activity] * mixed)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        """The project's arcs, then each maximum lag as a minimum lag that points backwards."""
+        position = self.project.position
+        backward = [
+            (position[later], position[earlier], kind[1] == "F", kind[0] == "F", -lag)
+            for earlier, later, kind, lag in self.max_lags
+        ]
+        return Arcs(
+            *(
+                frozen([*column, *(arc[place] for arc in backward)], column.dtype)
+                for place, column in enumerate(self.project.arcs)
+            )
+        )
+
+    def least(self, values: Floats) -> Ints:
+        """The row of each activity's mode with the least value, the first if several tie."""
+        return np.lexsort((values, self.activity))[self.first_modes]
+
+    def per_mode(self, what: str, values: Any) -> Floats:
+        """Check finite, non-negative numbers, one a mode. One number serves for all."""
+        try:
+            array = np.asarray(values, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Each {what} must be a number: {error}.") from None
+        if not array.ndim:
+            check_number(f"The {what}", values)
+        elif array.shape != self.activity.shape:
+            raise InputError(
+                f"Expected a {what} for each of {len(self.activity)} modes; "
+                f"got shape {array.shape}."
+            )
+        array = frozen(np.broadcast_to(array, self.activity.shape))
+        for row in np.flatnonzero(~np.isfinite(array) | (array < 0))[:1]:
+            raise InputError(
+                f"Mode {self.modes[row]!r} of activity {self.project.ids[self.activity[row]]!r} "
+                f"has {what} {array[row]:g}. It must be finite and not negative."
+            )
+        return array
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "activities": len(self),
+            "modes": len(self.modes),
+            "links": len(self.project.links) + len(self.max_lags),
+            "impact indicators": ", ".join(self.scores) or "none",
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        from pmlib.tradeoff.tables import problem_tables
+
+        return problem_tables(self)
+
+    def _checked_activity(self) -> Ints:
+        activity, ids = np.asarray(self.activity), self.project.ids
+        if (
+            activity.ndim != 1
+            or activity.dtype.kind not in "iu"
+            or not np.isin(activity, np.arange(len(ids))).all()
+            or (activity[1:] < activity[:-1]).any()
+        ):
+            raise InputError(
+                f"activity must give each mode's position in project.ids (0 to {len(ids) - 1}), "
+                "in rising order."
+            )
+        for position in np.setdiff1d(np.arange(len(ids)), activity)[:1]:
+            raise InputError(f"Activity {ids[position]!r} has no mode. Give it at least one.")
+        return frozen(activity, np.int64)
+
+    def _checked_modes(self) -> tuple[str, ...]:
+        numbers = np.arange(len(self.activity)) - self.first_modes[self.activity] + 1
+        labels = tuple(map(str, self.modes if len(self.modes) else numbers.tolist()))
+        if len(labels) != len(numbers):
+            raise InputError(f"Expected {len(numbers)} mode labels; got {len(labels)}.")
+        pairs = Counter(zip(self.activity.tolist(), labels, strict=True))
+        (position, label), count = pairs.most_common(1)[0]
+        if count > 1:
+            id_ = self.project.ids[position]
+            raise InputError(f"Activity {id_!r} has the mode {label!r} twice. Rename one.")
+        return labels
+
+
+def named_impacts(impacts: Impacts, indicators: Sequence[str]) -> dict[str, Any]:
+    """Every way to write `impacts`, as weights by name."""
+    if isinstance(impacts, Mapping | pd.Series):
+        return {str(name): weight for name, weight in impacts.items()}
+    listed: Any = indicators if impacts is None else impacts
+    listed = [listed] if np.ndim(listed) == 0 else list(listed)
+    if all(isinstance(name, str) for name in listed):
+        return {name: 1 / len(listed) for name in listed}
+    if len(listed) != len(indicators):
+        raise InputError(
+            f"impacts has {len(listed)} weights for the indicators {list(indicators)}. "
+            "Give one each, or a dict by name."
+        )
+    return dict(zip(indicators, listed, strict=True))
+
+
+def indicator_key(name: str) -> str:
+    """``Impact_Air`` and ``air`` are the same indicator."""
+    return name.casefold().removeprefix("impact").strip(" _:-")
+
+
+def indicator_weights(impacts: Impacts, indicators: Sequence[str]) -> dict[str, float]:
+    """A weight for every indicator. Those that `impacts` leaves out get 0."""
+    by_key = {indicator_key(name): name for name in indicators}
+    weights = dict.fromkeys(indicators, 0.0)
+    for name, weight in named_impacts(impacts, indicators).items():
+        known = name if name in weights else by_key.get(indicator_key(name))
+        if known is None:
+            raise InputError(
+                f"impacts names {name!r}, but the indicators are {list(indicators)}."
+                + nearest(name, indicators)
+            )
+        weights[known] = check_number(f"The weight of the indicator {name!r}", weight)
+    return weights
