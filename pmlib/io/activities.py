@@ -2,22 +2,27 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InputError, nearest
+from pmlib.errors import InputError
 from pmlib.io.headers import Column, Schema, fold
-from pmlib.io.links import LinkReader, write_links
-from pmlib.io.numbers import TIME_UNITS, parse_number
-from pmlib.io.table import Table, unit_in
+from pmlib.io.limits import check_limit
+from pmlib.io.links import LagReader, LinkReader, plain_lag, write_links
+from pmlib.io.numbers import TIME_UNITS
+from pmlib.io.outline import parents_by_code
+from pmlib.io.predecessors import arrow_links, listed_links
+from pmlib.io.table import Key, Table, unit_in
 from pmlib.network.project import Link, Project
 from pmlib.network.risk import pert_mean
 from pmlib.records import Floats
 
 ESTIMATES = ("optimistic", "most_likely", "pessimistic")
+_SUMS = ("total", "totals", "sum", "grandtotal")
 
 
 def _text(synonyms: str, fallbacks: str = "") -> Column:
@@ -36,7 +41,8 @@ NETWORK_COLUMNS: Schema = {
         "code, wbs id, activity, task, job, label, wbs, no, number, nr, actividad, kode, a",
     ),
     "name": _text(
-        "activity name, task name", "description, desc, title, activity description, task, activity"
+        "activity name, task name",
+        "description, desc, title, activity description, task, activity, kegiatan",
     ),
     "predecessors": _text(
         "predecessor, pred, preds, predec, immediate predecessor, immediate predecessors, "
@@ -53,7 +59,8 @@ TIME_COLUMNS: Schema = {
     "duration": _number(
         "dur, durations, activity duration, task duration, activity time, duración, durée, "
         "dauer, durasi",
-        "normal duration, normal time, duration days, time, days, weeks, hours, dias, t",
+        "normal duration, normal time, original duration, planned duration, scheduled duration, "
+        "duration days, time, days, weeks, hours, dias, t",
     ),
     "optimistic": _number(
         "optimistic time, optimistic duration, opt, opt time, best case", "o, t0, a, min"
@@ -70,19 +77,13 @@ RESOURCE_COLUMNS: Schema = {
     "capacity": Column("available, availability, max units", "units, limit", numeric=True),
 }
 SETTING_COLUMNS: Schema = {"hours_per_day": _number(""), "time_unit": _text("")}
-PROJECT_TABLES: Mapping[str, Schema] = {
-    "activities": {**NETWORK_COLUMNS, **TIME_COLUMNS},
-    "resources": RESOURCE_COLUMNS,
-    "settings": SETTING_COLUMNS,
-}
 
 
 def project_from_tables(tables: Mapping[str, Table]) -> Project:
-    """The project in an activities table, with the resources and settings tables if present."""
+    """The project with an activity for each row of a model's activities table."""
     table = tables["activities"]
     durations, estimates = read_times(table)
-    fields = {"time_unit": _time_unit(table), **read_settings(tables.get("settings"))}
-    fields |= _read_resources(table, tables.get("resources"))
+    fields = {"time_unit": header_unit(table), **read_settings(tables.get("settings"))}
     return read_network(table, durations, estimates=estimates, **fields)
 
 
@@ -91,8 +92,10 @@ def read_ids(table: Table, *, unique: bool = True) -> list[str]:
     if not table.has("id") and not table.has("name") and table.has("from", "to"):
         return [f"{i}-{j}" for i, j in zip(table.texts("from"), table.texts("to"), strict=True)]
     key = "name" if table.has("name") and not table.has("id") else "id"
+    if unique:
+        check_limit(table.origin, "activities", len(table))
     ids = table.texts(key, unique=unique)
-    if fold(ids[-1]) in ("total", "totals", "sum", "grandtotal") and (
+    if fold(ids[-1]) in _SUMS and (
         not table.has("predecessors") or not table.texts("predecessors", default="")[-1]
     ):
         raise table.error(
@@ -114,11 +117,8 @@ def read_network(
     ids = [all_ids[row] for row in rows]
     all_names = table.texts("name", default="")
     names = [all_names[row] or all_ids[row] for row in rows]
-    if table.has("from", "to") and not table.has("predecessors"):
-        links = _arrow_links(table, rows, ids)
-    else:
-        table.require("predecessors", alternative="nor 'from' and 'to'")
-        links = _listed_links(table, rows, ids, names)
+    _refuse_summaries(table)
+    links = read_links(table, rows, ids, names, plain_lag)
     releases = table.numbers("release", default=0)[rows]
     try:
         return Project(ids, durations, links, names=names, releases=releases, **fields)
@@ -126,15 +126,35 @@ def read_network(
         raise InputError(f"{table.origin}: {error}") from None
 
 
-def read_times(table: Table) -> tuple[Floats, Floats | None]:
-    """Durations and three-point estimates. A row may give either or both."""
+def read_links(
+    table: Table, rows: Sequence[int], ids: list[str], names: list[str], read_lag: LagReader
+) -> list[Link]:
+    """The links of some rows, from their predecessors or from the ends of their arrows."""
+    if table.has("predecessors"):
+        return listed_links(table, rows, ids, names, read_lag)
+    if table.has("from", "to"):
+        return arrow_links(table, rows, ids)
+    if not table.waives("predecessors"):
+        try:
+            table.require("predecessors", alternative="nor 'from' and 'to'")
+        except InputError as error:
+            raise InputError(
+                f"{error} If no activity waits for another, pass columns={{'predecessors': None}}."
+            ) from None
+    return []
+
+
+def read_times(
+    table: Table, *, numbers: Callable[..., Floats] = Table.numbers
+) -> tuple[Floats, Floats | None]:
+    """Durations and three-point estimates, each column read by `numbers`. A row may give both."""
     if table.has("duration") and sum(table.has(name) for name in ESTIMATES) < 2:
-        return table.numbers("duration"), None
+        return numbers(table, "duration"), None
     if not any(table.has(name) for name in ESTIMATES):
         table.require("duration", alternative="nor three-point estimates")
     table.require(*ESTIMATES)
-    durations = table.numbers("duration", default=np.nan)
-    estimates = np.column_stack([table.numbers(name, default=np.nan) for name in ESTIMATES])
+    durations = numbers(table, "duration", default=np.nan)
+    estimates = np.column_stack([numbers(table, name, default=np.nan) for name in ESTIMATES])
     certain = np.isnan(estimates).all(axis=1) & ~np.isnan(durations)
     estimates[certain] = durations[certain, None]
     for row, column in np.argwhere(np.isnan(estimates))[:1].tolist():
@@ -168,14 +188,18 @@ def network_frame(project: Project) -> pd.DataFrame:
     frame = pd.DataFrame({"id": project.ids})
     if project.names != project.ids:
         frame["name"] = project.names
-    frame["predecessors"] = [write_links(incoming[id_]) for id_ in project.ids]
+    reader = LinkReader(project.ids, project.names, plain_lag)
+    lists = [_unmistakable(incoming[id_], reader) for id_ in project.ids]
+    if fold(project.ids[-1]) in _SUMS and not lists[-1]:
+        lists[-1] = "-"  # an empty cell would make the row look like a sum
+    frame["predecessors"] = lists
     if project.releases.any():
         frame["release"] = project.releases
     return frame
 
 
 def project_tables(project: Project) -> dict[str, pd.DataFrame]:
-    """The tables that `project_from_tables` reads back."""
+    """The tables that `read_project` reads back."""
     activities = network_frame(project).assign(duration=project.durations)
     if project.estimates is not None:
         activities[list(ESTIMATES)] = project.estimates
@@ -188,58 +212,40 @@ def project_tables(project: Project) -> dict[str, pd.DataFrame]:
     }
 
 
-def _listed_links(
-    table: Table, rows: Sequence[int], ids: list[str], names: list[str]
-) -> list[Link]:
-    reader = LinkReader(ids, names, _plain_lag)
-    texts, cells = table.texts("predecessors", default=""), table.cells("predecessors")
-    links = []
-    for row, successor in zip(rows, ids, strict=True):
-        text = texts[row]
-        if isinstance(cells[row], list | tuple | set):  # from a DataFrame
-            text = write_links([Link(str(name), successor) for name in cells[row]])
-        try:
-            links += [Link(id_, successor, kind, lag) for id_, kind, lag in reader.read(text)]
-        except InputError as error:
-            raise table.error(row, "predecessors", str(error)) from None
-    return links
+def _unmistakable(links: list[Link], reader: LinkReader) -> str:
+    """The plain list, unless it happens to spell another activity's id or name."""
+    text = write_links(links)
+    with suppress(InputError):
+        if reader.read(text) == [(link.predecessor, link.kind, link.lag) for link in links]:
+            return text
+    return write_links(links, quote=True)
 
 
-def _plain_lag(text: str, predecessor: str) -> float | None:
-    return parse_number(text.replace(",", "."), ".")
+def _refuse_summaries(table: Table) -> None:
+    """A model's own table has activities only, and would count a summary's work twice."""
+    column = table.find("outlinelevel")
+    key: Key = "id" if column is None else column
+    if column is not None:
+        rows = np.flatnonzero(np.diff(table.numbers(column, default=np.nan)) > 0).tolist()
+    elif has_coded_ids(table):
+        rows = [row for row in parents_by_code(table.texts("id")) if row is not None]
+    else:
+        rows = []
+    if rows:
+        raise table.error(
+            rows[0],
+            key,
+            "this is a summary row. Delete such rows, or start from the table that "
+            "pmlib.read_project(file).save(...) writes.",
+        )
 
 
-def _arrow_links(table: Table, rows: Sequence[int], ids: list[str]) -> list[Link]:
-    tails, heads = table.texts("from"), table.texts("to")
-    arriving = defaultdict(list)
-    for row, id_ in zip(rows, ids, strict=True):
-        arriving[heads[row]].append(id_)
-    return [
-        Link(before, id_)
-        for row, id_ in zip(rows, ids, strict=True)
-        for before in arriving[tails[row]]
-    ]
+def has_coded_ids(table: Table) -> bool:
+    """Whether the header says that the ids are codes of a work breakdown structure."""
+    return table.has("id") and fold(table.header("id")).startswith("wbs")
 
 
-def _read_resources(activities: Table, resources: Table | None) -> dict[str, Any]:
-    """Demands are columns such as ``uses crane``; the resources table has the capacities."""
-    columns = activities.others(r"uses[ _:]+(.+)")
-    names = resources.texts("resource", unique=True) if resources else []
-    by_folded = {name.casefold(): place for place, name in enumerate(names)}
-    demands = np.zeros((len(activities), len(names)))
-    for name, column in columns.items():
-        if name.casefold() not in by_folded:
-            raise InputError(
-                f"{activities.origin} has the column {activities.header(column)!r}, but no "
-                f"resources table gives the capacity of {name!r}.{nearest(name, names)}"
-            )
-        place = names.index(name) if name in names else by_folded[name.casefold()]
-        demands[:, place] = activities.numbers(column, default=0)
-    capacities = resources.numbers("capacity") if resources else ()
-    return {"resources": names, "capacities": capacities, "demands": demands}
-
-
-def _time_unit(table: Table) -> str:
+def header_unit(table: Table) -> str:
     """The unit that the headers of the time columns name, which must be one and the same."""
     headers = [table.header(name) for name in TIME_COLUMNS if table.has(name)]
     words = [unit_in(header) or re.split(r"[\s_]", header.casefold())[-1] for header in headers]

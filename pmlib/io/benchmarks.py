@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pmlib.errors import InputError
-from pmlib.io.grid import read_text
+from pmlib.io.limits import check_limit
+from pmlib.io.text import read_text
 from pmlib.network.project import Link, Project
 
 BENCHMARK_FORMATS = {".sm": "psplib", ".mm": "psplib", ".rcp": "patterson", ".rcmp": "mplib"}
@@ -20,6 +21,7 @@ def read_benchmark(path: Path) -> Project:
     """
     instance = _parse(path)
     jobs = instance.activities
+    check_limit(path.name, "activities", len(jobs))
     ids = [job.name or str(number) for number, job in enumerate(jobs, 1)]
     if any(len(job.modes) > 1 for job in jobs) or not all(r.renewable for r in instance.resources):
         raise InputError(

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -13,17 +12,9 @@ from typing import Any
 import pandas as pd
 
 from pmlib.errors import InputError
+from pmlib.io.escape import escape
 
-# A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe leads.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def guard(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
-def unguard(text: str) -> str:
-    return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text
+_LONGEST_CELL = 32_767  # in a workbook
 
 
 def companion_path(path: Path, table: str) -> Path:
@@ -70,11 +61,15 @@ def save_tables(tables: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]
     # No file is replaced until all have been written.
     with ExitStack() as stack:
         for file, frame in zip(files, frames.values(), strict=True):
-            guarded = frame.astype(object).map(guard).rename(columns=guard)
+            guarded = frame.astype(object).map(_for_csv).rename(columns=_for_csv)
             # Excel needs the byte-order mark to see UTF-8, and only where ASCII is not enough.
             text = guarded.to_csv(index=False, lineterminator="\n")
             encoding = "ascii" if text.isascii() else "utf-8-sig"
             stack.enter_context(atomic(file)).write_bytes(text.encode(encoding))
+
+
+def _for_csv(cell: Any) -> Any:
+    return escape(cell, formulas=True) if isinstance(cell, str) else cell
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
@@ -115,9 +110,11 @@ def _fill(cell: Any, value: Any) -> None:
     elif pd.api.types.is_integer(value) or pd.api.types.is_bool(value):
         cell.value = value
     elif pd.isna(value) is not True:
-        text = str(value)
+        text = escape(str(value), formulas=False)
+        if len(text) > _LONGEST_CELL:
+            raise InputError(f"{text[:30]!r}… is too long for a workbook's cell. Use CSV.")
         if ILLEGAL_CHARACTERS_RE.search(text):
             raise InputError(f"A workbook cannot hold the control character in {text!r}. Use CSV.")
         # The text format also keeps a retyped id such as 3.10 from becoming a number.
-        cell.value = guard(text) if text[:1] == "'" else text
+        cell.value = text
         cell.data_type, cell.number_format = "s", "@"

@@ -24,6 +24,19 @@ _UNIT_NAMES = {
     "months": "mo mon mons month months",
 }
 TIME_UNITS = {name: unit for unit, names in _UNIT_NAMES.items() for name in names.split()}
+_TIME_PART = r"([-−]?\d[\d.,]*|[.,]\d+)\s*([a-z]+)\.?\s*"
+
+
+def time_parts(text: str) -> list[tuple[str, str]]:
+    """The amounts and unit words in ``2d 5h`` or ``3 edays?``; nothing if it is no such time.
+
+    In MS Project, a leading "e" marks elapsed time and a question mark an estimate.
+    """
+    text = text.casefold().rstrip("? ")
+    if len(text) > 60 or not re.fullmatch(f"(?:{_TIME_PART})+", text):
+        return []
+    parts = re.findall(_TIME_PART, text)
+    return parts if all(word.removeprefix("e") in TIME_UNITS for _, word in parts) else []
 
 
 def bare(text: str) -> str:

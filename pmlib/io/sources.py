@@ -1,17 +1,20 @@
 """Where tables come from: a CSV file, a workbook, a folder or DataFrames."""
 
+import difflib
+import glob
 import os
+import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from pmlib.errors import InputError, nearest
-from pmlib.io.export import companion_path
-from pmlib.io.grid import WORKBOOK_SUFFIXES, Grid, frame_grid, sheet_grids, text_grid
+from pmlib.errors import InputError, PmlibWarning, nearest
+from pmlib.io.grid import Grid, frame_grid, text_grid
 from pmlib.io.headers import ColumnChoices, HeaderMatcher, Schema, fold
 from pmlib.io.table import Table
+from pmlib.io.workbook import WORKBOOK_SUFFIXES, sheet_grids
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -42,8 +45,19 @@ def read_tables(
     for name in options.keys() - ReadOptions.__annotations__.keys():
         known = ReadOptions.__annotations__
         raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
+    return pick_tables(*open_source(source, schemas), schemas, optional=optional, **options)
+
+
+def pick_tables(
+    origin: str,
+    available: Mapping[str, Grid | Path],
+    schemas: Mapping[str, Schema],
+    *,
+    optional: Collection[str] = (),
+    **options: Unpack[ReadOptions],
+) -> dict[str, Table]:
+    """The second half of `read_tables`, for a caller that first looks at what there is."""
     main = next(iter(schemas))
-    origin, available = _available(source, schemas)
     by_name = {fold(name): entry for name, entry in available.items()}
     by_name[fold(main)] = _main_entry(origin, available, schemas, options.get("sheet"))
 
@@ -52,6 +66,8 @@ def read_tables(
         entry = by_name.get(fold(name))
         if entry is None:
             if name in optional:
+                spare = [key for key, one in available.items() if one is not by_name[fold(main)]]
+                _warn_of_near_miss(origin, name, spare, schemas)
                 continue
             raise InputError(
                 f"{origin} has no table {name!r}; it has {', '.join(map(repr, available))}. "
@@ -68,7 +84,7 @@ def read_tables(
     return tables
 
 
-def _available(source: Source, names: Collection[str]) -> tuple[str, dict[str, Grid | Path]]:
+def open_source(source: Source, names: Collection[str]) -> tuple[str, dict[str, Grid | Path]]:
     """What to call the source, and the tables that it offers."""
     main = next(iter(names))
     if isinstance(source, pd.DataFrame):
@@ -86,8 +102,26 @@ def _available(source: Source, names: Collection[str]) -> tuple[str, dict[str, G
         return f"The folder {path.name}", {file.stem: file for file in files}
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return path.name, {**sheet_grids(path)}
-    beside = {name: companion_path(path, name) for name in names}
-    return path.name, {**{name: file for name, file in beside.items() if file.exists()}, main: path}
+    beside = path.parent.glob(f"{glob.escape(path.stem)}.*{glob.escape(path.suffix)}")
+    labels = {file.stem[len(path.stem) + 1 :]: file for file in sorted(beside)}
+    known = {fold(name) for name in names}
+    close = {
+        k: file for k, file in labels.items() if difflib.get_close_matches(fold(k), known, 1, 0.8)
+    }
+    return path.name, {**close, main: path}
+
+
+def _warn_of_near_miss(origin: str, name: str, spare: list[str], names: Collection[str]) -> None:
+    """A misspelt optional table would otherwise change the answer unnoticed."""
+    claimed = set(map(fold, names))
+    unclaimed = {fold(key): key for key in spare if fold(key) not in claimed}
+    for close in difflib.get_close_matches(fold(name), unclaimed, n=1, cutoff=0.8):
+        warnings.warn(
+            f"{origin} has no table {name!r}, and its {unclaimed[close]!r} is not read. "
+            "Rename it if they are the same.",
+            PmlibWarning,
+            stacklevel=2,
+        )
 
 
 def _main_entry(
@@ -114,13 +148,13 @@ def _choices_by_table(
     """Give each entry of `columns` to the table that it names, or to the first that has it."""
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError("columns must be a dict, as in columns={'duration': 'Days'}.")
-    choices: dict[str, dict[str, str | int]] = {name: {} for name in schemas}
+    choices: dict[str, dict[str, str | int | None]] = {name: {} for name in schemas}
     for key, value in (columns or {}).items():
         table, _, column = str(key).partition(".")
         if column in schemas.get(table, ()):
             choices[table][column] = value
         else:
             owners = [name for name, schema in schemas.items() if key in schema]
-            owners += [name for name, schema in schemas.items() if value in schema]
+            owners += [name for name, schema in schemas.items() if str(value) in schema]
             choices[(owners or list(schemas))[0]][key] = value
     return {**choices}

@@ -1,9 +1,9 @@
 """One table with named columns, whose every complaint points at a cell."""
 
+import copy
 import datetime
 import math
 import re
-import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
@@ -12,10 +12,18 @@ from typing import Any
 import numpy as np
 
 from pmlib.errors import InputError, check_choice, nearest
-from pmlib.io.export import unguard
-from pmlib.io.grid import HEADER_SEARCH_ROWS, Grid, Padded
-from pmlib.io.headers import HeaderMatcher, fold, without_unit
-from pmlib.io.numbers import bare, evident_mark, is_ambiguous, mark_from_layout, parse_number
+from pmlib.io.escape import unescape
+from pmlib.io.grid import HEADER_SEARCH_ROWS, Grid, Padded, Uncalculated
+from pmlib.io.headers import Column, HeaderMatcher, closest_header, fold, without_unit
+from pmlib.io.limits import check_limit
+from pmlib.io.numbers import (
+    bare,
+    evident_mark,
+    is_ambiguous,
+    mark_from_layout,
+    parse_number,
+    time_parts,
+)
 from pmlib.records import Flags, Floats, Ints
 
 NOTHING = frozenset({"", "-", "--", "---", "–", "—", "none", "n/a", "na", "nil", "null"})
@@ -34,18 +42,25 @@ class Table:
         if decimal is not None:
             check_choice("decimal", decimal, (".", ","))
         self.origin, self._grid, self._decimal = grid.origin, grid, decimal
-        self._schema = matcher.schema
+        self._schema, self._chosen = matcher.schema, matcher.chosen
         top = _header_row(grid, matcher)
         self.headers = [cell_text(cell) for cell in grid.rows[top]]
-        self._places = matcher.match(self.headers, self.origin)
+        width = max((place for place, header in enumerate(self.headers, 1) if header), default=0)
+        del self.headers[width:]
+        body = {
+            number: row
+            for number, row in enumerate(grid.rows[top + 1 :], top + 2)
+            if not _says_nothing(row, grid.rows[top])
+        }
+        check_limit(self.origin, "cells", len(body) * width)
+
+        def cells(place: int) -> list[str]:
+            return [cell_text(row[place]) if place < len(row) else "" for row in body.values()]
+
+        self._places = matcher.match(self.headers, self.origin, cells)
         self.require(*(name for name, column in self._schema.items() if column.required))
-        self._rows: list[list[Any]] = []
-        self._row_numbers: list[int] = []
-        width = max(place for place, header in enumerate(self.headers, 1) if header)
-        for number, row in enumerate(grid.rows[top + 1 :], top + 2):
-            if row != grid.rows[top] and not all(map(_is_empty, row)):
-                self._rows.append(self._fitted(row, number, width))
-                self._row_numbers.append(number)
+        self._rows = [self._fitted(row, number, width) for number, row in body.items()]
+        self._row_numbers = list(body)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -53,13 +68,33 @@ class Table:
     def has(self, *names: str) -> bool:
         return all(name in self._places for name in names)
 
+    def waives(self, name: str) -> bool:
+        """Whether the user said, with ``columns={name: None}``, that there is no such column."""
+        return self._chosen.get(name, "") is None
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """Some of the rows, which keep their numbers in messages."""
+        part = copy.copy(self)
+        part._rows = [self._rows[row] for row in rows]
+        part._row_numbers = [self._row_numbers[row] for row in rows]
+        return part
+
+    @property
+    def delimiter(self) -> str | None:
+        return self._grid.delimiter
+
+    @property
+    def decimal(self) -> str | None:
+        """The decimal mark that the user gave or that the table's numbers prove, if any."""
+        return self._decimal or self._table_mark
+
     def require(self, *names: str, alternative: str = "") -> None:
         """Refuse the table unless it has these columns. `alternative` says what else would do."""
         for name in names:
             if name not in self._places:
                 spare = [self.headers[place] for place in self.others(".+").values()]
-                hint = nearest(name, spare)
-                likely = next((h for h in spare if repr(h) in hint), "its header")
+                column = self._schema.get(name, Column())
+                likely = closest_header(name, column, spare) or "its header"
                 raise InputError(
                     f"{self.origin} has no {name!r} column{alternative and f' ({alternative})'}. "
                     f"Its headers are {', '.join(repr(h[:40]) for h in self.headers[:30] if h)}. "
@@ -70,13 +105,18 @@ class Table:
         """Columns outside the schema whose header matches `pattern`, by its last group."""
         found: dict[str, int] = {}
         for place, header in enumerate(self.headers):
-            match = re.fullmatch(pattern, header, re.IGNORECASE)
+            match = re.fullmatch(pattern, header, re.IGNORECASE | re.DOTALL)
             if match and place not in self._places.values():
                 label = match[match.re.groups]
                 if match.re.groups and label in found:
                     raise InputError(f"{self.origin} has two columns {header!r}. Remove one.")
                 found[label] = place
         return found
+
+    def find(self, pattern: str) -> int | None:
+        """The first column whose header, without case, spacing and unit, matches `pattern`."""
+        folded = (fold(without_unit(header)) for header in self.headers)
+        return next((i for i, header in enumerate(folded) if re.fullmatch(pattern, header)), None)
 
     def header(self, key: Key) -> str:
         return self.headers[self._place(key)]
@@ -93,7 +133,21 @@ class Table:
 
     def cells(self, key: Key) -> list[Any]:
         place = self._place(key)
-        return [row[place] for row in self._rows]
+        cells = [row[place] for row in self._rows]
+        if Uncalculated in map(type, cells):
+            row = list(map(type, cells)).index(Uncalculated)
+            raise self.error(
+                row,
+                key,
+                f"the formula {cells[row][:60]} has no stored value. Open the workbook in a "
+                "spreadsheet program, recalculate it and save it.",
+            )
+        return cells
+
+    def shown(self, key: Key) -> list[str]:
+        """A column as text whatever it holds, for one that is only reported on."""
+        place = self._place(key)
+        return [cell_text(row[place]) for row in self._rows]
 
     def texts(self, key: Key, *, default: str | None = None, unique: bool = False) -> list[str]:
         """A column as text. Without a `default`, an empty cell is an error."""
@@ -161,6 +215,7 @@ class Table:
             return np.full(len(self), float(default))
         cells = self.cells(key) if cells is None else cells
         values = np.empty(len(self))
+        given = np.ones(len(self), dtype=bool)
         doubtful = {}
         for row, cell in enumerate(cells):
             if (isinstance(cell, str) and cell.isdecimal()) or (
@@ -170,12 +225,11 @@ class Table:
             elif (text := cell_text(cell)).casefold() in NOTHING:
                 if default is None:
                     raise self.error(row, key, "the number is missing. Fill it in.")
-                values[row] = default
+                values[row], given[row] = default, False
             else:
                 doubtful[row] = text
         self._parse_into(values, doubtful, key, percent)
 
-        given = np.array([cell_text(cell).casefold() not in NOTHING for cell in cells], dtype=bool)
         for wrong, problem in (
             (~np.isfinite(values), "is not a finite number"),
             (values < low, "is negative" if low == 0 else f"is below {low:g}"),
@@ -208,7 +262,8 @@ class Table:
             readings = (parse_number(digits, candidate) for candidate in marks)
             value = next((reading for reading in readings if reading is not None), None)
             if value is None:
-                raise self.error(row, key, f"{text[:60]!r} is not a finite number.")
+                advice = " Give the unit in the header, in brackets." if time_parts(text) else ""
+                raise self.error(row, key, f"{text[:60]!r} is not a finite number.{advice}")
             values[row] = value / 100 if share else value
 
     def _decimal_mark(self, key: Key) -> str | None:
@@ -229,7 +284,8 @@ class Table:
         return evident_mark(text for name in numeric for text in self._bare_numbers(name))
 
     def _bare_numbers(self, key: Key) -> list[str]:
-        return [bare(cell) for cell in self.cells(key) if isinstance(cell, str)]
+        place = self._place(key)
+        return [bare(row[place]) for row in self._rows if isinstance(row[place], str)]
 
     def _place(self, key: Key) -> int:
         if isinstance(key, int):
@@ -241,7 +297,7 @@ class Table:
         """Pad a short row, and refuse one whose cells have slipped under the wrong headers."""
         delimiter = self._grid.delimiter
         if delimiter == "\t" and isinstance(row[0], str) and len(row) < width:
-            row = re.split(r" {2,}", row[0].strip(), maxsplit=1) + row[1:]  # spaces typed for a tab
+            row = _respaced(row[0].strip()) + row[1:]
         if delimiter and not all(map(_is_empty, row[width:])):
             raise InputError(
                 f"{self.origin}, row {number} has more cells than the header's {width}. Put "
@@ -253,10 +309,7 @@ class Table:
 def cell_text(cell: Any) -> str:
     """What a cell shows, trimmed. The whole number 3.0 shows as 3."""
     if isinstance(cell, str):
-        if not cell.isascii():
-            cell = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", cell))
-            cell = cell.replace("\xa0", " ")
-        return unguard(cell.strip())
+        return unescape(cell)
     if cell is None:
         return ""
     if isinstance(cell, Padded):
@@ -273,6 +326,23 @@ def unit_in(header: str) -> str:
 
 def _is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _respaced(cell: str) -> list[str]:
+    """The first cell of a short row, as two if spaces were typed in place of a tab."""
+    numbers = re.fullmatch(r"\d+ \d+(?:[,;] ?\d+)*", cell)
+    return re.split(" " if numbers else " {2,}", cell, maxsplit=1)
+
+
+def _says_nothing(row: list[Any], header: list[Any]) -> bool:
+    """True for an empty row, and for one that repeats the header or several cells of it."""
+    repeated = 0
+    for place, cell in enumerate(row):
+        if not _is_empty(cell):
+            if place >= len(header) or cell != header[place]:
+                return False
+            repeated += 1
+    return repeated != 1
 
 
 def _header_row(grid: Grid, matcher: HeaderMatcher) -> int:

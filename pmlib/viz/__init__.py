@@ -17,6 +17,7 @@ from pmlib.viz.style import (
     subplots,
     use_style,
 )
+from pmlib.viz.upload import upload
 
 __all__ = [
     "BLUE",
@@ -37,5 +38,6 @@ __all__ = [
     "plain",
     "slider",
     "subplots",
+    "upload",
     "use_style",
 ]

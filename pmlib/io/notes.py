@@ -1,0 +1,56 @@
+"""What a reader left out or assumed, gathered into one warning."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+from pmlib.errors import PmlibWarning
+from pmlib.network import Project, critical_path
+
+
+class Notes:
+    def __init__(self, origin: str) -> None:
+        self.origin = origin
+        self.own_duration: float | None = None  # by the file, in the project's unit
+        self.own_dates = ""  # what the file's dates span, where it states no duration
+        self._left_out: list[str] = []
+        self._remarks: list[str] = []
+
+    def leave_out(self, what: str, labels: Sequence[str] | None = None) -> None:
+        """Note something that is not modelled. With `labels`, only if there are any."""
+        if labels is None:
+            self._left_out.append(what)
+        elif labels:
+            self._left_out.append(f"{what} ({some(labels)})")
+
+    def remark(self, sentence: str) -> None:
+        if sentence and sentence not in self._remarks:
+            self._remarks.append(sentence)
+
+    def warn(self, project: Project) -> None:
+        """Warn once, unless there is nothing to tell and the file's duration is ours."""
+        sentences = list(self._remarks)
+        if self._left_out:
+            sentences.insert(0, f"Left out: {'; '.join(self._left_out)}.")
+        own = self.own_duration
+        if own is not None or self.own_dates:
+            ours = critical_path(project).makespan
+            unit = project.time_unit.replace("days", "working days")
+            if own is None:
+                sentences.append(
+                    f"The file's own dates, which are not used, span {self.own_dates}; "
+                    f"its durations and links give {ours:g} {unit}."
+                )
+            elif sentences or not math.isclose(own, ours, abs_tol=0.01):
+                sentences.append(
+                    f"The file's own duration is {own:g} {unit}; "
+                    f"its durations and links alone give {ours:g}."
+                )
+        if sentences:
+            warnings.warn(f"{self.origin}: {' '.join(sentences)}", PmlibWarning, stacklevel=3)
+
+
+def some(labels: Sequence[str]) -> str:
+    """The first few labels, and how many more there are."""
+    more = f" and {len(labels) - 4:,} more" if len(labels) > 4 else ""
+    return ", ".join(repr(label[:40]) for label in labels[:4]) + more
