@@ -4,5 +4,15 @@ from pmlib.multiproject.generate import random_problem
 from pmlib.multiproject.plan import Plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.solve import evaluate, solve
+from pmlib.multiproject.whatif import Frontier, carbon_frontier, plan_apart
 
-__all__ = ["Plan", "Problem", "evaluate", "random_problem", "solve"]
+__all__ = [
+    "Frontier",
+    "Plan",
+    "Problem",
+    "carbon_frontier",
+    "evaluate",
+    "plan_apart",
+    "random_problem",
+    "solve",
+]

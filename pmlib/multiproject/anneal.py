@@ -50,6 +50,7 @@ class Annealer:
         temperatures: tuple[float, float],
         moves: int,
         seed: int,
+        forget: int = 0,
     ) -> tuple[Ints, float]:
         """The best schedule met while cooling from `starts`, and its estimated cost.
 
@@ -62,12 +63,14 @@ class Annealer:
         rates = np.array([sites.capacity, sites.capacity + sites.max_extra, sites.price, fines])
         usage = np.zeros((len(fines), sites.horizon + 2))
         usage[:, 1:-1] = sites.usage(starts)
-        cost = sites.cost(starts) + fines @ sites.overload(starts) + heights.max()
+        extra, excess = np.maximum(usage - rates[[_CAPACITY, _CEILING], :, None], 0).sum(axis=2)
+        cost = sites.slot_cost[sites.offset + starts].sum() + heights.max()
+        cost += sites.price @ extra + fines @ excess
         saved = _anneal(
             self._facts, self._first, self._links, work, movable.astype(np.int64),
             sites.slot_cost, sites.demand, rates, usage, np.zeros_like(usage),
             cuts, np.array([heights, heights]), int(heights.argmax()),
-            *temperatures, moves, self._reach, seed,
+            *temperatures, moves, self._reach, seed, forget,
         )  # fmt: skip
         return work[_BEST].copy(), cost - saved
 
@@ -77,7 +80,7 @@ def _anneal(
     facts: Ints, first: Ints, links: Ints, work: Ints, movable: Ints,
     slot_cost: Floats, demand: Floats, rates: Floats, usage: Floats, steps: Floats,
     cuts: Floats, heights: Floats, active: int,
-    temperature: float, cold: float, moves: int, reach: int, state: int,
+    temperature: float, cold: float, moves: int, reach: int, state: int, forget: int,
 ) -> float:  # fmt: skip
     """Leave the best schedule in `work`, and return what it saves. `steps` differences `usage`."""
     count, kinds, planes = demand.shape[0], demand.shape[1], cuts.shape[1]
@@ -85,6 +88,10 @@ def _anneal(
     saved = most_saved = 0.0
     for move in range(1, moves + 1):
         temperature *= cooling
+        if move == forget:
+            most_saved = saved
+            for k in range(count):
+                work[_BEST, k] = work[_START, k]
         state, kind = _uniform(state)
         state, pick = _uniform(state)
         state, how = _uniform(state)

@@ -176,7 +176,7 @@ class Chain:
         return self._matrix([(k, row, w, 0) for row, (k, w) in enumerate(pairs)], family, count)
 
     def _matrix(self, terms: list[tuple], family: Dated, count: int) -> csr_array:
-        """A term (k, row, a, lead) puts a times that row's variable of period t at (k, t + lead)."""
+        """A term (k, row, a, lead) puts a × that row's variable of period t at (k, t + lead)."""
         table = np.array(terms, dtype=float).reshape(-1, 4)
         target, source, _, lead = table.T.astype(np.int64)
         first, beyond = np.searchsorted(family.row, [source, source + 1])

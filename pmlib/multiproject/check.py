@@ -1,4 +1,4 @@
-"""Check and price a plan from its tables alone, with plain loops that share nothing with the models."""
+"""Check and price a plan from its tables, in plain loops that share nothing with the models."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ _TOLERANCE = 1e-6
 class Audit:
     """Goes through a plan, adding up `costs` and `emissions` and listing its `faults`.
 
-    `tables` holds the plan's extra_resources, shipments, production, recycling, stocks and overtime.
+    `tables` holds its extra_resources, shipments, production, recycling, stocks and overtime.
     """
 
     def __init__(
@@ -55,7 +55,8 @@ class Audit:
         for (unit, item, side, period), entries in self._entries.items():
             if abs(sum(entries)) > _TOLERANCE * max(1, *map(abs, entries)):
                 self.faults.append(
-                    f"{side}bound {item!r} at {unit!r} is off by {sum(entries):g} in period {period}"
+                    f"{side}bound {item!r} at {unit!r} is off by {sum(entries):g} "
+                    f"in period {period}"
                 )
 
     def _limit(self, amount: float, limit: float, what: str, period: int) -> None:

@@ -76,10 +76,11 @@ def find_feasible(problem: Problem, time_limit: float | None) -> Ints:
         f"max_extra of {problem.resources.index[k]!r} {_raised(sites.max_extra[k], more_extra[k])}"
         for k in np.flatnonzero(more_extra > _NOISE)
     ]
-    for k in np.flatnonzero(more_transport > _NOISE):
+    for k in np.flatnonzero(more_transport > _NOISE).tolist():
+        lane = _busiest(problem, k, model.shipments())
         remedies.append(
             f"transport_capacity of {problem.units.index[k]!r} "
-            f"{_raised(transport[k], more_transport[k])} ({_busiest(problem, k, model.shipments())})"
+            f"{_raised(transport[k], more_transport[k])} ({lane})"
         )
     listed = "; ".join(remedies[:_MOST_NAMED])
     if len(remedies) > _MOST_NAMED:

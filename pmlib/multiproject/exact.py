@@ -38,7 +38,7 @@ def solve_milp(
             raise
         least = least_emissions(problem, time_limit)
         raise InfeasibleError(
-            f"No plan emits at most {emission_cap:g}. Raise emission_cap: {least:.8g} is within reach."
+            f"No plan emits at most {emission_cap:g}. Raise emission_cap to {least:.8g}."
         ) from None
 
     # The LP clears the flows of integrality noise, and improves those of an interrupted search.

@@ -250,8 +250,8 @@ def _levelled(sites: Sites) -> Ints:
     starts = (sites.earliest + sites.latest) // 2
     while sites.overload(starts).any():
         before = starts
-        too_high = (sites.extra(starts).T > sites.max_extra).any(axis=1)
-        for activity in np.flatnonzero(sites.duration):
+        too_high = np.max(sites.extra(starts).T - sites.max_extra, axis=1) > 0
+        for activity in np.flatnonzero(sites.duration).tolist():
             # Neighbours of a peak move too, to make room beside it.
             if too_high[max(starts[activity] - 5, 0) : starts[activity] + 4].any():
                 window = range(sites.earliest[activity], sites.latest[activity] + 1)

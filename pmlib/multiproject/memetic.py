@@ -47,7 +47,11 @@ def solve_memetic(
         children = min(12 * count, 800)
     search = Search(problem, np.random.default_rng(seed))
     began += search.compile()
-    search.run(children or math.inf, began + (math.inf if time_limit is None else time_limit))
+    deadline = math.inf
+    if time_limit is not None:
+        # Checking the plan takes about twice as long as setting up did.
+        deadline = began + time_limit - min(2 * (time.perf_counter() - began) + 0.03, time_limit / 10)
+    search.run(children or math.inf, deadline)
     if search.best is None:
         seconds = max(time_limit or 3 * _DIAGNOSIS_SECONDS, _DIAGNOSIS_SECONDS)
         search.rescue(find_feasible(problem, seconds))
@@ -95,11 +99,11 @@ class Search:
                 self.population, founded, record = [], 0, math.inf
             if founded < founders or not self.population:
                 founded += 1
-                self._improve(self._random_starts(), np.arange(self.sites.count), 1.0, founders)
+                self._improve(self._random_starts(), 1.0, founders)
             elif in_parts:
                 self._improve_part()
             else:
-                self._improve(self._child(), np.arange(self.sites.count), self._heat(), founders)
+                self._improve(self._child(), self._heat(), founders)
             leader = self.population[0]
             if self._value(leader) < record * (1 - 1e-9):
                 record, progress = self._value(leader), self.bred
@@ -114,7 +118,7 @@ class Search:
         self.lp.set_penalty(self.penalty)
         self.priced.clear()
         self._price(starts)
-        self._improve(starts, np.arange(self.sites.count), _REHEAT[0], 1)
+        self._improve(starts, _REHEAT[0], 1)
 
     def _value(self, member: Member) -> float:
         return member.cost + self.penalty * member.violation
@@ -144,13 +148,20 @@ class Search:
         return (mixed[:, None] + sites.distance).max(axis=0)
 
     def _improve_part(self) -> None:
-        """Anneal the activities that run nearest to a random date, and keep the rest."""
-        starts = self.population[0].starts
-        apart = np.abs(starts - self.rng.choice(starts)) + self.rng.random(len(starts))
-        self._improve(starts, np.argsort(apart)[:_FOCUS], self._heat(), 1)
+        """Anneal the activities that run nearest to some dates. They share one costly LP."""
+        starts, rng = self.population[0].starts, self.rng
+        for _ in range(rng.integers(1, _PARTS * len(starts) // _FOCUS + 1)):
+            apart = np.abs(starts - rng.choice(starts)) + rng.random(len(starts))
+            part = np.argsort(apart)[:_FOCUS]
+            starts, estimate = self._anneal(starts, part, self._heat(), _MOVES * _FOCUS)
+        self._admit(starts, estimate, 1)
 
-    def _improve(self, starts: Ints, movable: Ints, heat: float, places: int) -> None:
-        starts, estimate = self._anneal(starts, movable, heat, _MOVES * len(movable))
+    def _improve(self, starts: Ints, heat: float, places: int) -> None:
+        everyone = np.arange(len(starts))
+        self._admit(*self._anneal(starts, everyone, heat, _MOVES * len(starts), _FORGET), places)
+
+    def _admit(self, starts: Ints, estimate: float, places: int) -> None:
+        """Let a child replace its close rivals or, in a full population, the worst member."""
         radius = _NICHE * len(starts)
         rivals = [m for m in self.population if np.abs(m.starts - starts).sum() <= radius]
         if not rivals and len(self.population) >= places:
@@ -162,11 +173,11 @@ class Search:
             survivors = [member for member in self.population if member not in rivals]
             self.population = sorted([*survivors, child], key=self._value)
 
-    def _anneal(self, starts: Ints, movable: Ints, heat: float, moves: int) -> tuple[Ints, float]:
+    def _anneal(self, starts: Ints, movable: Ints, heat: float, moves: int, forget=0) -> tuple[Ints, float]:
         seed, temperatures = int(self.rng.integers(2**62)), (heat * self.scale, _COLD * self.scale)
         fines, heights = self.penalty / self.worth, self._heights(starts)
         starts, estimate = self.annealer.run(
-            starts, movable, fines, self.cuts, heights, temperatures, moves, seed
+            starts, movable, fines, self.cuts, heights, temperatures, moves, seed, int(forget*moves)
         )
         self.last_useful[self._heights(starts).argmax()] = self.bred
         return starts, estimate
@@ -197,6 +208,8 @@ class Search:
 
 
 _BY_PROJECT = 0.7
+_PARTS = 2
+_FORGET = 0
 
 
 def _money_at_stake(problem: Problem) -> float:

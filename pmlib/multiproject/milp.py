@@ -106,7 +106,7 @@ class Model:
 
 
 def _step_form(sites: Sites) -> Timing:
-    """The binaries are S_it, "i has started by t". A row for each arc and period tightens the LP."""
+    """The binaries are S_it, "i has started by t". Each arc has a row for each period."""
     binaries = cp.Variable(len(sites.slot_period), boolean=True)
 
     def S(activity: Ints, period: Ints) -> cp.Expression:

@@ -60,7 +60,7 @@ class Plan(HandsOutCopies, Record):
 
     @property
     def schedule(self) -> pd.DataFrame:
-        """By activity: `finish` is the first period after the work, which (8) holds against `due`."""
+        """By activity. As in (8), `finish` is the first period after the work."""
         activities = self.problem.activities
         finish = self.starts + activities["duration"]
         late = (finish - activities["due"]).clip(lower=0).fillna(0).astype(int)

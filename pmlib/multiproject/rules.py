@@ -13,7 +13,7 @@ Complaint = tuple[str, int, str, str]  # table, row, column, what is wrong
 
 def check_rules(frames: Frames, tables: Mapping[str, Table]) -> None:
     """Raise an InputError for the first rule that is broken."""
-    for rules in (_activities, _network, _sites, _bill_of_materials, _lanes, _lines):
+    for rules in (_activities, _unused, _network, _sites, _bill_of_materials, _lanes, _lines):
         for table, row, column, problem in rules(frames):
             raise tables[table].error(row, column, problem)
 
@@ -33,6 +33,17 @@ def _activities(frames: Frames) -> Iterator[Complaint]:
             yield "activities", row, "latest_start", problem
         if penalty and pd.isna(due):
             yield "activities", row, "penalty", "a penalty needs a due date. Fill in 'due'."
+
+
+def _unused(frames: Frames) -> Iterator[Complaint]:
+    """A forgotten table would otherwise pass for projects that need nothing."""
+    for table, column, needs in (
+        ("resources", "resource", "resource_use"),
+        ("lanes", "item", "materials"),
+    ):
+        if len(frames[table]) and frames[needs].empty:
+            problem = f"there are no rows in {needs!r}. Add them, or remove the {table} too."
+            yield table, 0, column, problem
 
 
 def _network(frames: Frames) -> Iterator[Complaint]:
@@ -85,9 +96,9 @@ def _lanes(frames: Frames) -> Iterator[Complaint]:
     item_kind, unit_kind = frames["items"]["kind"].to_dict(), frames["units"]["kind"].to_dict()
     for row, (*ends, item) in enumerate(rows(frames["lanes"], "origin", "destination", "item")):
         if item_kind[item] == "waste":
-            allowed = ("site",), ("recycler", "plant")
+            allowed = ["site"], ["recycler", "plant"]
         else:
-            allowed = ("supplier", "plant"), ("plant", "site")
+            allowed = ["supplier", "plant"], ["plant", "site"]
         for column, unit, kinds in zip(("origin", "destination"), ends, allowed, strict=True):
             if unit_kind[unit] not in kinds:
                 problem = (

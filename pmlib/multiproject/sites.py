@@ -62,6 +62,7 @@ class Sites:
         self.demand = np.zeros((self.count, len(resources)))
         used = positions(names, use["activity"]), positions(resources.index, use["resource"])
         self.demand[used] = use["quantity"]
+        self._working = ranges(np.zeros_like(self.duration), self.duration - 1)
 
         # Projects and rentals both pay for each period from one start to another's finish.
         rentals = problem.rentals
@@ -95,10 +96,10 @@ class Sites:
 
     def usage(self, starts: Ints) -> Floats:
         """Resources by periods: how much is at work. Column 0 is period 1."""
-        activity, period = ranges(starts, starts + self.duration - 1)
-        usage = np.zeros((self.horizon, len(self.capacity)))
-        np.add.at(usage, period - 1, self.demand[activity])
-        return usage.T
+        activity, period = self._working
+        period = period + starts[activity] - 1
+        usage = [np.bincount(period, amounts, self.horizon) for amounts in self.demand[activity].T]
+        return np.array(usage, dtype=float).reshape(-1, self.horizon)
 
     def extra(self, starts: Ints) -> Floats:
         """Resources by periods: AR_rt of (9) and (10), even where it passes its limit."""
