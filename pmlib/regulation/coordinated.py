@@ -49,6 +49,7 @@ def _solve(problem: Problem, forms: list[Matrices], fixed: Floats | None) -> lis
         setattr(settings, name, tolerance)
     # The matrices are already scaled, and refinement would double the time of every iteration.
     settings.equilibrate_enable = settings.iterative_refinement_enable = False
+    settings.max_step_fraction = 0.999
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(bounds) - equalities)]
     costs = (np.concatenate(linear) - np.concatenate(benefit)) / money
     solution = clarabel.DefaultSolver(hessian, costs, matrix, bounds, cones, settings).solve()
@@ -62,7 +63,8 @@ def _constraints(
 ) -> tuple[sparse.csc_array, Floats, int]:
     """A and b of Clarabel's ``A v ≤ b``, and how many of the first rows are equalities."""
     m = len(problem.pollutants)
-    targets, variables = np.arange(m), np.arange(count)
+    targets = np.arange(m)
+    signed = [targets]  # the arcs already keep start times from being negative
     # The rows are (5) for every company, the targets' upper limits, the rest, and v ≥ 0.
     equalities = m * len(forms)
     blocks = [(equalities + targets, targets, np.ones(m))]
@@ -73,9 +75,11 @@ def _constraints(
         blocks.append((rows, column + form.columns, -form.entries))
         blocks.append((number * m + targets, targets, form.totals))
         bounds.append((form.room - form.delay)[m:])
+        signed += [column + np.arange(form.amounts), np.array([column + len(form.linear) - 1])]
         row, column = row + len(form.room) - m, column + len(form.linear)
-    blocks.append((row + variables, variables, -np.ones(count)))
-    bounds.append(np.zeros(count))
+    variables = np.concatenate(signed)
+    blocks.append((row + np.arange(len(variables)), variables, -np.ones(len(variables))))
+    bounds.append(np.zeros(len(variables)))
     rows, columns, entries = map(np.concatenate, zip(*blocks, strict=True))
-    matrix = sparse.csc_array((entries, (rows, columns)), shape=(row + count, count))
+    matrix = sparse.csc_array((entries, (rows, columns)), shape=(row + len(variables), count))
     return matrix, np.concatenate(bounds), equalities + (0 if fixed is None else m)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pmlib.errors import InputError, check_number
-from pmlib.network import random_network
+from pmlib.network import Project, random_network
 from pmlib.regulation.problem import Company, Problem
 
 
 def random_problem(
-    projects: int = 5,
+    projects: int | Sequence[Project] = 5,
     activities: int = 10,
     *,
     order_strength: float = 0.2,
@@ -23,9 +23,9 @@ def random_problem(
     """A problem with a pollutant for each value of `environmental_benefit`.
 
     `order_strength` is the paper's density d, and λ' is uniform on the range `reduction_benefit`.
-    `pmlib.random_network` stands in for the paper's RanGen. `seed` is anything that numpy takes.
+    `pmlib.random_network` stands in for the paper's RanGen. To use other networks, give a list of
+    them as `projects`. `seed` is anything that `numpy.random.default_rng` takes.
     """
-    count = int(check_number("projects", projects, low=1, high=100_000, whole=True))
     if np.shape(reduction_benefit) != (2,):
         raise InputError(f"reduction_benefit must be (low, high); got {reduction_benefit!r}.")
     low = check_number("The low end of reduction_benefit", reduction_benefit[0])
@@ -34,10 +34,17 @@ def random_problem(
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise InputError(f"seed must be a whole number of at least 0; got {seed!r}.") from None
+    if not isinstance(projects, list | tuple):
+        count = int(check_number("projects", projects, low=1, high=100_000, whole=True))
+        projects = [
+            random_network(activities, order_strength=order_strength, seed=rng)
+            for _ in range(count)
+        ]
     kinds = np.size(environmental_benefit)
     companies = []
-    for number in range(1, count + 1):
-        project = random_network(activities, order_strength=order_strength, seed=rng)
+    for number, project in enumerate(projects, 1):
+        if not isinstance(project, Project):
+            raise InputError(f"projects must be a number or a list of Projects; got {project!r}.")
         share, tau, u, kappa, gain = rng.random((5, kinds, len(project)))
         delayed_time, delayed_cost = 0.4 * rng.random((2, kinds))
         companies.append(

@@ -19,6 +19,7 @@ class Matrices(NamedTuple):
     """Weight, time and money are in units that make typical entries about 1."""
 
     company: Company
+    amounts: int  # how many of the variables are amounts of waste
     rows: Ints  # A, as triplets
     columns: Ints
     entries: Floats
@@ -81,6 +82,9 @@ def matrices(company: Company) -> Matrices:
         [company.simultaneous_time[at_once], company.reduction_time[reducible]]
     ) * (weight[pollutant] / time)
     arc, stretching = ((tail[:, None] == activity) & (stretch > 0)).nonzero()
+    # A very quick delayed treatment would make for tiny pivots, so its row is scaled up.
+    pace = (company.delayed_time * weight)[yi] / time
+    boost = np.where(pace > 0, pace.clip(1e-5, 1) ** -0.5, 1.0)
     blocks = [
         (pollutant, on_site, 1.0),
         (yi, y, 1.0),
@@ -88,8 +92,8 @@ def matrices(company: Company) -> Matrices:
         (arc_row, start[head], 1.0),
         (arc_row[waits[tail]], start[tail[waits[tail]]], -1.0),
         (arc_row[arc], stretching, -stretch[stretching]),
-        (clearing_row, clearing, 1.0),
-        (clearing_row, y, -(company.delayed_time * weight)[yi] / time),
+        (clearing_row, clearing, boost),
+        (clearing_row, y, -pace * boost),
     ]
     count = sum(len(block[0]) for block in blocks)
     rows, columns, entries = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
@@ -115,6 +119,7 @@ def matrices(company: Company) -> Matrices:
     totals = company.totals / weight
     return Matrices(
         company,
+        len(on_site) + len(yi),
         rows,
         columns,
         entries,

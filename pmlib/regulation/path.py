@@ -66,9 +66,8 @@ class Path:
         self._matrix, self._offsets = optimality_system(form)
         if model.needs_tie_break(company) and form.benefit.any():
             # A small charge on every unit diverted, lower where consumers gain more.
-            amounts = form.columns[form.rows < len(form.totals)]
-            rebate = form.benefit[amounts] / form.benefit.max()
-            self._offsets[0, amounts] += model.TIE_BREAK * (2 - rebate)
+            rebate = form.benefit[: form.amounts] / form.benefit.max()
+            self._offsets[0, : form.amounts] += model.TIE_BREAK * (2 - rebate)
         self._prices = form.money * np.array([form.linear, form.curvature, form.benefit])
         parameters, size = self._offsets.shape
         # One tableau stays at the start of the line, so that the next line need not begin anew.

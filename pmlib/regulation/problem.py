@@ -258,7 +258,7 @@ class Problem(InputRecord):
 def check_targets(problem: Problem, targets: Any) -> Floats:
     """Targets as an array, unless they break (9) or some company cannot meet them."""
     shares = problem._per_pollutant("The target", targets, 1)
-    for row in np.flatnonzero(shares > problem.highest_targets + 1e-9):
+    for row in np.flatnonzero(shares > problem.highest_targets + 1e-9).tolist():
         target = f"The target {shares[row]:g} for {problem.pollutants[row]!r}"
         if shares[row] > problem.max_target[row] + 1e-9:
             raise InputError(f"{target} is above its max_target of {problem.max_target[row]:g}.")

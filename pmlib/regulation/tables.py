@@ -80,7 +80,7 @@ def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
             delayed_cost=delayed_cost[row],
             time_cost=time_cost[row],
             cost_share=cost_share[row],
-            **waste[row],  # type: ignore[arg-type]
+            **waste[row],
         )
         for row, name in enumerate(names)
     ]

@@ -1,0 +1,137 @@
+"""Pictures of welfare, abatement curves and the companies' plans."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pmlib.errors import InputError
+from pmlib.regulation.outcome import Outcome
+from pmlib.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, axes_or_new, plain
+
+__all__ = ["abatement", "diversion", "switches", "welfare", "welfare_map"]
+
+_STYLES = {  # any other strategy is a mixture
+    "reduction": (GREEN, "o"),
+    "simultaneous": (BLUE, "s"),
+    "delayed": (ORANGE, "^"),
+    "a mixture": (PURPLE, "D"),
+}
+_MOST_NAMED = 8
+
+
+def welfare(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Welfare and its three parts against one target, from `sweep`, with the best point marked."""
+    if table.index.nlevels != 1:
+        raise InputError(
+            "welfare draws one pollutant. For two use welfare_map, or slice the table."
+        )
+    figure, ax = axes_or_new(ax)
+    parts = {"consumer_benefit": BLUE, "environmental_gain": GREEN, "company_value": ORANGE}
+    for name, colour in parts.items():
+        ax.plot(table[name], color=colour, linewidth=1.4, label=name.replace("_", " "))
+    ax.plot(table["welfare"], color=INK, label="welfare")
+    best = table["welfare"].idxmax()
+    ax.plot(best, table["welfare"].max(), "*", color=RED, markersize=13, label=f"best: {best:g}")
+    ax.set(xlabel=_target(table.index.name), ylabel="gain over no regulation (money)")
+    ax.legend(loc="lower left")
+    return figure
+
+
+def welfare_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Contours of welfare over two targets, from `sweep`, with the best point marked."""
+    surface = table["welfare"].unstack() if table.index.nlevels == 2 else pd.DataFrame()
+    if min(surface.shape) < 2:
+        raise InputError("welfare_map needs two pollutants with at least two targets each.")
+    figure, ax = axes_or_new(ax, (6.5, 5))
+    values = surface.to_numpy().T
+    low, high = values.min(), values.max()
+    # Contours crowd towards the top, where the choice is made.
+    levels = high - ((high - low) or 1) * np.linspace(1, 0, 13) ** 2.5
+    filled = ax.contourf(surface.index, surface.columns, values, levels, colors=_shades(12))
+    figure.colorbar(filled, ax=ax, label="welfare (money)", format="{x:z,.4g}")
+    if low < 0 < high:
+        ax.contour(surface.index, surface.columns, values, [0], colors="white", linestyles="--")
+        ax.plot([], [], "--", color="white", linewidth=1.5, label="no better than no regulation")
+    first, second = table["welfare"].idxmax()
+    label = f"best: {first:g}, {second:g}"
+    ax.plot(first, second, "*", color=RED, markersize=13, label=label, clip_on=False)
+    ax.set(xlabel=_target(surface.index.name), ylabel=_target(surface.columns.name))
+    ax.legend(loc="upper right", frameon=True, facecolor="#CCCCCC", framealpha=0.95)
+    ax.grid(visible=False)
+    return figure
+
+
+def abatement(curves: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Each project's marginal cost, from `regulation.abatement`, coloured by its strategy."""
+    if curves.empty:
+        raise InputError("There is no curve to draw: none of this pollutant can be diverted.")
+    figure, ax = axes_or_new(ax)
+    kinds = _kinds(curves)
+    projects = curves.groupby("project", sort=False)
+    for number, (name, own) in enumerate(projects):
+        points = own[["start", "marginal_start", "end", "marginal_end"]].to_numpy()
+        ax.plot(*points.reshape(-1, 2).T, color=GREY, linewidth=0.7)  # shows the jumps
+        colours = [_STYLES[kind][0] for kind in kinds[own.index]]
+        ax.add_collection(LineCollection(list(points.reshape(-1, 2, 2)), colors=colours, zorder=3))
+        if len(projects) <= _MOST_NAMED:
+            # Each name has its own stretch of the axis, since curves may end at the same height.
+            at = points[-1, 2] * (0.1 + 0.8 * (number + 0.5) / len(projects))
+            height = np.interp(at, *points.reshape(-1, 2).T)
+            label = f"project {plain(name, 16)}"
+            ax.annotate(label, (at, height), (0, 5), textcoords="offset points", ha="right", size=9)
+    used = [kind for kind in _STYLES if kind in set(kinds)]
+    handles = [Line2D([], [], color=_STYLES[kind][0]) for kind in used]
+    ax.legend(handles, used, loc="lower right", title="the next unit goes to")
+    ax.set(xlabel=_target(curves["pollutant"].iloc[0]), ylabel="marginal cost (money per unit)")
+    ax.set_ylim(0, 1.15 * curves["marginal_end"].max() or 1)
+    return figure
+
+
+def switches(curves: pd.DataFrame, *, on: pd.DataFrame, ax: Axes | None = None) -> Figure:
+    """Draw `on`, a column a project by target, and mark each switch of strategy in `curves`."""
+    figure, ax = axes_or_new(ax)
+    turns = curves[curves["switch"].astype(bool)]
+    heights = [np.interp(row.start, on.index, on[row.project]) for row in turns.itertuples()]
+    for number, name in enumerate(on):
+        style = ("-", "--", ":", "-.")[number % 4]
+        ax.plot(on[name], style, color=INK, linewidth=1.2, label=f"project {plain(name, 16)}")
+    for kind, group in turns.assign(height=heights).groupby(_kinds(turns), sort=False):
+        colour, marker = _STYLES[kind]
+        ax.plot(group["start"], group["height"], marker, color=colour, label=f"turns to {kind}")
+    ax.set_xlabel(_target(on.index.name))
+    ax.legend(loc="lower right")
+    return figure
+
+
+def diversion(outcome: Outcome, *, ax: Axes | None = None) -> Figure:
+    """How each project diverts its waste, as a share of all that it generates."""
+    table = outcome.companies
+    figure, ax = axes_or_new(ax, (7, min(1.6 + 0.35 * len(table), 12)))
+    generated = np.array([company.totals.sum() or 1 for company in outcome.problem.companies])
+    rows, left = np.arange(len(table)), np.zeros(len(table))
+    for column, kind in zip(("reduced", "simultaneous", "delayed"), _STYLES, strict=False):
+        share = 100 * table[column].to_numpy() / generated
+        ax.barh(rows, share, 0.6, left, color=_STYLES[kind][0], label=kind)
+        left = left + share
+    ax.set_yticks(rows, [plain(name, 20) for name in table.index])
+    ax.set(xlabel="waste diverted (%)", ylabel="project", xlim=(0, 100))
+    ax.set_ylim(len(table) - 0.5, -0.7 - 0.15 * len(table))
+    ax.grid(axis="y", visible=False)
+    ax.legend(loc="upper right", ncols=3, columnspacing=1, handlelength=1)
+    return figure
+
+
+def _kinds(curves: pd.DataFrame) -> pd.Series:
+    return curves["strategy"].where(curves["strategy"].isin(_STYLES), "a mixture")
+
+
+def _target(pollutant: object) -> str:
+    return f"target for {plain(pollutant, 24)} (share diverted)"
+
+
+def _shades(count: int) -> np.ndarray:
+    return colormaps["cividis"](np.linspace(0, 1, count))
