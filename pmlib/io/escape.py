@@ -27,7 +27,7 @@ def unescape(cell: str) -> str:
     """The text that a cell stands for: tidied, unless `escape` put it between apostrophes."""
     cell = cell.strip()
     if cell[:1] != "'":
-        return tidy(cell)
+        return cell if cell.isascii() else tidy(cell)
     if cell[-1] == "'" and _is_fragile(cell[1:-1]):
         return cell[1:-1]
     return tidy(cell[1:] if _FORMULA.match(cell) else cell)

@@ -68,8 +68,9 @@ class LinkReader:
                     "Leave the cell empty, or give the id exactly."
                 )
             return []
-        pieces = [piece.strip() for piece in _SEPARATOR.split(text)]
-        if self._ids.issuperset(pieces) and self._label_starts.isdisjoint(map(_loose, pieces)):
+        pieces = list(map(str.strip, _SEPARATOR.split(text)))
+        may_join = self._label_starts and not self._label_starts.isdisjoint(map(_loose, pieces))
+        if not may_join and self._ids.issuperset(pieces):
             return [(piece, "FS", 0.0) for piece in pieces]
         quoted: list[str] = []
 

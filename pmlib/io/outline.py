@@ -115,8 +115,8 @@ class Outline:
             starts = critical_path(project).table["early_start"].to_dict()
         if timed:
             self._notes.remark(
-                f"Links from the start, or a percentage, of the summaries {some(timed)} are fixed "
-                "at the planned durations."
+                "Links from the start, or a percentage, of the summaries "
+                f"{some(sorted(set(timed)))} are fixed at the planned durations."
             )
         return project
 

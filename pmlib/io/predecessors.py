@@ -38,7 +38,7 @@ def listed_links(
     links = []
     for row, (successor, text, cell) in enumerate(zip(ids, texts, cells, strict=True)):
         try:
-            if isinstance(cell, list | tuple | set):  # from a DataFrame
+            if isinstance(cell, (list, tuple, set)):  # from a DataFrame
                 text = write_links([Link(cell_text(name), successor) for name in cell])
             elif not isinstance(cell, str):
                 _check_number_cell(cell, text, known)

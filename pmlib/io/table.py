@@ -31,6 +31,7 @@ _YES_NO = {
     **dict.fromkeys(["1", "yes", "y", "true", "x"], True),
     **dict.fromkeys(["0", "no", "n", "false", *NOTHING], False),
 }
+_DATES = (datetime.date, datetime.time)
 
 Key = str | int  # a name from the schema, or a position from `Table.others`
 
@@ -156,7 +157,7 @@ class Table:
         texts = []
         first_seen: dict[str, int] = {}
         for row, cell in enumerate(self.cells(key)):
-            if isinstance(cell, datetime.date | datetime.time):
+            if isinstance(cell, _DATES):
                 raise self.error(
                     row, key, f"this is the date {cell}. Format the column as text and retype it."
                 )

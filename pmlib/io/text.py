@@ -21,7 +21,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.I
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 # The accented letters of each language that a Latin code page serves, the commonest page first.
 _ALPHABETS = {
-    "cp1252": "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúüºª áàâãçéêíóôõúºª àèéìíòóù åäöæøé áðéíóúýþæö",
+    "cp1252": "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúüºª áàâãçéêíóôõúºª àèéìíòóù åäöæøé",
     "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű ăâîşţ čćđšž",
     "cp1254": "âçğıîöşûüi̇",
     "cp1257": "ąčęėįšųūž āčēģīķļņšūž äöõüšž",
