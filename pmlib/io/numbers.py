@@ -7,6 +7,7 @@ _CURRENCY = re.compile(
     r"(?:US|AU?|CA?|NZ|HK|R|S)?\$|[€£¥₹₩₽₺₪₫฿￥]|Rp\.?|Rs\.?|kr\.?|zł|Kč"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD"
 )
+_TO_ASCII = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -41,7 +42,7 @@ def time_parts(text: str) -> list[tuple[str, str]]:
 
 def bare(text: str) -> str:
     """A number's text without its currency sign and the spaces that group its digits."""
-    text = _CURRENCY.sub("", text.replace("−", "-"), count=1).strip()
+    text = _CURRENCY.sub("", text.translate(_TO_ASCII), count=1).strip()
     text = re.sub(r"^([+-])\s+", r"\1", text)
     return re.sub(r"[\s'’]", "", text) if _SPACED.fullmatch(text) else text
 

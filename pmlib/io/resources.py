@@ -1,6 +1,7 @@
 """Renewable resources, from demand columns or from a planner's lists of assignments."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -144,6 +145,7 @@ def _assignment_lists(
 ) -> list[Assignment]:
     """Read cells such as ``Mason[200%],Crane``. An empty `pool` takes in the names that occur."""
     closed = bool(pool)
+    spellings = {_loose(name): name for name in pool}
     assignments = []
     for row, text in enumerate(table.texts(column, default="")):
         if text.casefold() in NOTHING:
@@ -155,6 +157,7 @@ def _assignment_lists(
         for piece in filter(None, map(str.strip, pieces)):
             match = _ASSIGNED.fullmatch(piece)
             name = cell_text(match[1]) if match else ""
+            name = name if name in pool else spellings.setdefault(_loose(name), name)
             if not match or not name or (closed and name not in pool):
                 problem = f"there is no resource {name or piece!r}.{nearest(name or piece, pool)}"
                 raise table.error(row, column, problem)
@@ -166,6 +169,10 @@ def _assignment_lists(
                 units /= 100 if amount[2] == "%" else 1
             assignments.append((ids[row], name, units or 0.0))
     return assignments
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
 
 
 def _assignment_rows(

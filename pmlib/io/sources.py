@@ -11,7 +11,7 @@ from typing import TypeAlias, TypedDict, Unpack
 import pandas as pd
 
 from pmlib.errors import InputError, PmlibWarning, nearest
-from pmlib.io.grid import Grid, frame_grid, text_grid
+from pmlib.io.grid import HEADER_SEARCH_ROWS, Grid, frame_grid, text_grid
 from pmlib.io.headers import ColumnChoices, HeaderMatcher, Schema, fold
 from pmlib.io.table import Table
 from pmlib.io.workbook import WORKBOOK_SUFFIXES, sheet_grids
@@ -59,10 +59,12 @@ def pick_tables(
     """The second half of `read_tables`, for a caller that first looks at what there is."""
     main = next(iter(schemas))
     by_name = {fold(name): entry for name, entry in available.items()}
-    by_name[fold(main)] = _main_entry(origin, available, schemas, options.get("sheet"))
+    by_table = _choices_by_table(schemas, options.get("columns"))
+    matcher = HeaderMatcher(schemas[main], by_table[main])
+    by_name[fold(main)] = _main_entry(origin, available, schemas, options.get("sheet"), matcher)
 
     tables = {}
-    for name, choices in _choices_by_table(schemas, options.get("columns")).items():
+    for name, choices in by_table.items():
         entry = by_name.get(fold(name))
         if entry is None:
             if name in optional:
@@ -125,7 +127,11 @@ def _warn_of_near_miss(origin: str, name: str, spare: list[str], names: Collecti
 
 
 def _main_entry(
-    origin: str, available: Mapping[str, Grid | Path], names: Collection[str], sheet: str | None
+    origin: str,
+    available: Mapping[str, Grid | Path],
+    names: Collection[str],
+    sheet: str | None,
+    matcher: HeaderMatcher,
 ) -> Grid | Path:
     main, *others = map(fold, names)
     if sheet is not None:
@@ -134,12 +140,21 @@ def _main_entry(
     else:
         hits = [name for name in available if fold(name) == main]
         hits = hits or [name for name in available if fold(name) not in others]
+        hits = [name for name in hits if _may_be_table(available[name], matcher)] or hits
     if len(hits) == 1:
         return available[hits[0]]
     listed = ", ".join(map(repr, available)) or "nothing"
     if hits:
         raise InputError(f"{origin} holds {listed}. Choose one, as in sheet={hits[0]!r}.")
     raise InputError(f"{origin} has no table {sheet or next(iter(names))!r}; it holds {listed}.")
+
+
+def _may_be_table(entry: Grid | Path, matcher: HeaderMatcher) -> bool:
+    """False for a sheet of notes: one without a known header and without three columns."""
+    return isinstance(entry, Path) or any(
+        matcher.score(row) > 1 or sum(cell is not None for cell in row) > 2
+        for row in entry.rows[:HEADER_SEARCH_ROWS]
+    )
 
 
 def _choices_by_table(

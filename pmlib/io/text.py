@@ -102,13 +102,18 @@ def _stated_encoding(raw: bytes) -> str | None:
 def _decode_code_page(raw: bytes, name: str) -> tuple[str, str]:
     lines = (line[:1000] for line in raw.splitlines() if not line.isascii())
     sample = b"\n".join(islice(lines, 500))
+    letters = [char for char in sample.decode("utf-8", "replace") if not char.isascii()]
+    if 4 * letters.count("\ufffd") <= len(letters) and all(
+        c < "\u0180" for c in letters if c != "\ufffd"
+    ):
+        raise InputError(f"{name} mixes UTF-8 with another encoding. Save it again as UTF-8.")
     # Statistical detection is unreliable on a few accents, so it gets only the other scripts,
     # which show as runs of high bytes.
     candidates = []
-    if not re.search(rb"[\x80-\xff]{5}", sample):
+    if not re.search(rb"[\x80-\xff]{5}|[\x81-\x83].[\x81-\x83]", sample):
         candidates += [page for page in _ALPHABETS if _spells_one_language(sample, page)]
-    if not re.search(rb"[\xc0-\xff]{3}", sample):
-        candidates.append("cp1252")
+        if not re.search(rb"[\xc0-\xff]{3}", sample):
+            candidates.append("cp1252")
     if not candidates:
         from charset_normalizer import from_bytes
 

@@ -170,6 +170,12 @@ def test_resource_names_without_a_table_of_capacities(read):
     assert (project.demands.tolist(), project.capacities.tolist()) == ([[2.5, 0.5]], [2.5, 1])
 
 
+def test_a_resource_is_the_same_in_any_case(read, tmp_path):
+    (tmp_path / "plan.resources.csv").write_text("resource,capacity\nMason,2")
+    project = read("id,duration,predecessors,Resource Names\nA,1,,Mason\nB,1,,MASON.")
+    assert project.demands.tolist() == [[1], [1]]
+
+
 def test_an_unknown_resource_is_refused(read, tmp_path):
     (tmp_path / "plan.resources.csv").write_text("resource,capacity\nMason,2")
     for column, cell in (("Resource Names", "Masen"), ("uses Masen", 1)):

@@ -41,6 +41,7 @@ def test_encodings_line_endings_and_delimiters(read, encoding, newline, delimite
         CLEAN.replace("1200", "1\u00a0200"),
         CLEAN.replace("é", "e\u0301"),
         CLEAN.replace("2.5,", "2.5"),
+        CLEAN.replace("2.5", "２．５"),
         *(CLEAN.replace("2.5,", f"2.5,{nothing}") for nothing in ("-", "None", "n/a", "0", "[]")),
         *(
             CLEAN.replace("A B", both)
@@ -102,6 +103,7 @@ def test_a_bad_cell_is_named(read, rows, message):
     ("contents", "name", "message"),
     [
         (b"", "plan.csv", "empty"),
+        (CLEAN.encode() + "D,déjà".encode() + b"\xeb,1,", "plan.csv", "mixes UTF-8"),
         (b"\xd0\xcf\x11\xe0....", "plan.mpp", "from MS Project as XML"),
         (b"PK\x03\x04....", "plan.csv", "wrong ending"),
         (CLEAN, "plan.xlsx", "not a workbook"),
@@ -210,6 +212,10 @@ class TestWorkbooks:
         with pytest.raises(InputError, match=r"holds 'North', 'South'\. .*sheet='North'"):
             pmlib.read_project(path)
         assert pmlib.read_project(path, sheet="south").ids == ("B",)
+
+    def test_a_sheet_of_notes_is_no_rival(self, workbook):
+        path = workbook(Notes=[["Draft of May"]], Plan=[COLUMNS, ["A", 1]])
+        assert pmlib.read_project(path).ids == ("A",)
 
     def test_an_id_is_what_its_cell_shows(self, workbook):
         path = workbook(plan=[COLUMNS, [(3.1, "0.00"), 1], [(7, "000"), 1, (3.1, "0.00")]])
