@@ -12,11 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from pmlib.crashing.arrows import Arrows, Rules
+from pmlib.crashing.paths import LinearProgram
 from pmlib.crashing.problem import Problem
 from pmlib.errors import SolverError
 from pmlib.records import Flags, Floats, Ints
 from pmlib.robust import covariance_factor
 from pmlib.robust.affine import positions
+
+_MANY_SLOPES = 120  # from about here the simplex method is quicker on (8) than Clarabel
 
 
 def is_centred(problem: Problem) -> bool:
@@ -77,6 +80,7 @@ class CentredModel:
         weights, prices, fixed = self._rows(rate, varies, method)
         pattern, entries = self._cells(weights, fixed)
         self.cones.add(self.cones.expressions(1).repeat(2), np.arange(2), [-1, 1])  # αB ≥ 1
+        self.by_simplex, self.split = method == "ldr" and slopes.sum() > _MANY_SLOPES, 0
         if method == "ldr":
             self._bound_on_box(pattern, *entries)
             self.objective = np.zeros(self.cones.columns)
@@ -101,7 +105,7 @@ class CentredModel:
         unit = max(budget / penalty, 0.05 * spread.sum())
         numbers = np.concatenate([[0, budget / penalty, deadline], mean, spread, limit]) / unit
         self.matrix.data[-len(self.alpha_rows) :] = self.alpha_rows @ numbers
-        value, solution = self._run(tolerance)
+        value, solution = self._simplex() if self.by_simplex else self._interior_point(tolerance)
         alpha, rules = solution[-1], np.zeros(self.mask.shape)
         rules[self.mask] = solution[: np.count_nonzero(self.mask)] * unit / alpha
         rules[:, 1:] /= np.where(spread > 0, spread, 1)
@@ -155,14 +159,23 @@ class CentredModel:
         probe = np.random.default_rng(0).random(cones.columns)
         keys = np.abs(np.bincount(cell, value[slope] * probe[column[slope]]))
         _, first, shared = np.unique(keys, return_index=True, return_inverse=True)
-        kept, size = first[shared[cell]] == cell, cones.variables(len(first))
-        for sign in (1, -1):
-            above = cones.expressions(len(size))
-            cones.add(above, size, 1)
-            cones.add(above[shared[cell[kept]]], column[slope][kept], sign * value[slope][kept])
-        slack = cones.expressions(len(pattern))
+        kept, slack = first[shared[cell]] == cell, cones.expressions(len(pattern))
         cones.add(slack[row[~slope]], column[~slope], -value[~slope])
-        cones.add(slack[np.nonzero(pattern)[0]], size[shared], -1)
+        # Clarabel likes t ≥ ±a. The simplex method is tens of times quicker with a = a⁺ − a⁻.
+        if self.by_simplex:
+            self.split, rows = len(first), cones.expressions(len(first))
+            sizes, signed = [cones.variables(self.split) for _ in "+-"], [(rows, 1)]
+            cones.add(rows, sizes[0], -1)
+            cones.add(rows, sizes[1], 1)
+        else:
+            sizes = [cones.variables(len(first))]
+            signed = [(cones.expressions(len(first)), sign) for sign in (1, -1)]
+            for rows, _ in signed:
+                cones.add(rows, sizes[0], 1)
+        for rows, sign in signed:
+            cones.add(rows[shared[cell[kept]]], column[slope][kept], sign * value[slope][kept])
+        for size in sizes:
+            cones.add(slack[np.nonzero(pattern)[0]], size[shared], -1)
 
     def _price_violations(
         self,
@@ -235,7 +248,16 @@ class CentredModel:
         self.kinds = [clarabel.NonnegativeConeT(cones.rows - sum(self.sizes))]
         self.kinds += [clarabel.SecondOrderConeT(size) for size in self.sizes]
 
-    def _run(self, tolerance: float) -> tuple[float, Floats]:
+    def _simplex(self) -> tuple[float, Floats]:
+        """The last `split` rows are equations, and their parts a⁺ and a⁻ come just before α."""
+        low, ceiling = np.full(len(self.objective), -np.inf), np.full(len(self.floor), np.inf)
+        low[-1 - 2 * self.split :], ceiling[-self.split :] = 0, -self.floor[-self.split :]
+        program = LinearProgram(low, np.full(len(low), np.inf))
+        program.add_rows(-self.matrix, -self.floor, ceiling)
+        solution = program.minimize(self.objective)
+        return float(self.objective @ solution), solution
+
+    def _interior_point(self, tolerance: float) -> tuple[float, Floats]:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance

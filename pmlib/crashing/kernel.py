@@ -15,6 +15,8 @@ from pmlib.network import Project
 from pmlib.records import Flags, Floats, Ints
 
 _MOST_ROWS = 2000
+# Only `_solve_cases` is called from Python, and wrappers for the rest would slow the compilation.
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 def small_plans(
@@ -43,7 +45,7 @@ def small_plans(
     return plans, solved
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True, error_model="numpy")
 def _solve_cases(
     draws: Floats,
     scale: Floats,
@@ -121,7 +123,7 @@ def _solve_cases(
                 break
 
 
-@njit(cache=True)
+@_inner
 def _time_costs(
     draws: Floats,
     scale: Floats,
@@ -146,7 +148,8 @@ def _time_costs(
         if unfinished[n]:
             for r in range(samples):
                 start[n, r] = flow[n, r] = 0.0
-            for k in before[first[n] : first[n + 1]]:
+            for link in range(first[n], first[n + 1]):
+                k = before[link]
                 if unfinished[k]:
                     for r in range(samples):
                         start[n, r] = max(start[n, r], finish[k, r])
@@ -175,7 +178,8 @@ def _time_costs(
                     saved += flow[n, r] if finish[n, r] > start[n, r] else 0.0
                 savings[n] = saved / samples
                 total += saved * crash[n]
-            for k in before[first[n] : first[n + 1]]:
+            for link in range(first[n], first[n + 1]):
+                k = before[link]
                 if unfinished[k]:
                     for r in range(samples):
                         passed = flow[n, r] if finish[k, r] == start[n, r] else 0.0
@@ -184,7 +188,7 @@ def _time_costs(
     return over / samples, total / samples
 
 
-@njit(cache=True)
+@_inner
 def _reoptimize(
     rows: Floats, floors: Floats, newest: int, rays: Floats, basis: Ints, vectors: Floats, size: int
 ) -> bool:
@@ -222,7 +226,7 @@ def _reoptimize(
     return False
 
 
-@njit(cache=True)
+@_inner
 def _proved(rows: Floats, floors: Floats, basis: Ints, vectors: Floats, size: int) -> bool:
     """Check the optimality conditions afresh, in case rounding has built up in the pivots."""
     point, prices, weights = vectors[0], vectors[1], vectors[2]

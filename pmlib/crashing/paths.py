@@ -14,16 +14,16 @@ from pmlib.records import Floats
 
 
 class LinearProgram:
-    """Minimise over ``low ≤ v ≤ high`` and rows ``matrix v ≥ floor``, keeping the basis."""
+    """Minimise over ``low ≤ v ≤ high`` and ``floor ≤ matrix v ≤ ceiling``, keeping the basis."""
 
     def __init__(self, low: Floats, high: Floats) -> None:
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.addVars(len(low), low, high)
 
-    def add_rows(self, matrix: Any, floor: Floats) -> None:
+    def add_rows(self, matrix: Any, floor: Floats, ceiling: Floats | None = None) -> None:
         rows = sparse.csr_array(matrix)
-        ceiling = np.full(len(floor), np.inf)
+        ceiling = np.full(len(floor), np.inf) if ceiling is None else ceiling
         self.highs.addRows(
             len(floor), floor, ceiling, rows.nnz, rows.indptr, rows.indices, rows.data
         )

@@ -93,11 +93,18 @@ def schedule_model(
     Every variable stands for its quantity times `alpha`, which keeps the model linear.
     """
     bought = cp.Variable(len(room), nonneg=True)
-    start, length = cp.Variable(draws.shape), cp.Variable(draws.shape, nonneg=True)
-    makespan = cp.Variable(len(draws))
-    crashed = alpha * draws - (summing(costs.owner, len(project)) @ bought)[None, :]
+    crash = (summing(costs.owner, len(project)) @ bought)[None, :]
+    makespan, constraints = timing_model(project, alpha * draws - crash, alpha)
+    return bought, makespan, [bought <= alpha * room, *constraints]
+
+
+def timing_model(
+    project: Project, crashed: cp.Expression, alpha: cp.Expression | float = 1.0
+) -> tuple[cp.Variable, list[cp.Constraint]]:
+    """A makespan for each row of `crashed`, which holds durations less crash amounts."""
+    start, length = cp.Variable(crashed.shape), cp.Variable(crashed.shape, nonneg=True)
+    makespan = cp.Variable(crashed.shape[0])
     constraints = [
-        bought <= alpha * room,
         length >= crashed,
         start >= alpha * project.releases[None],
         makespan[:, None] >= start + length,
@@ -109,7 +116,7 @@ def schedule_model(
         leaves = start[:, tail] + cp.multiply(from_finish[None], length[:, tail])
         arrives = start[:, head] + cp.multiply(to_finish[None], length[:, head])
         constraints.append(arrives >= leaves + alpha * lag[None])
-    return bought, makespan, constraints
+    return makespan, constraints
 
 
 def plan_by_model(

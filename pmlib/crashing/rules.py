@@ -5,6 +5,7 @@ import numpy as np
 
 from pmlib import robust
 from pmlib.crashing.arrows import Arrows, Rules
+from pmlib.crashing.plans import timing_model
 from pmlib.crashing.problem import Problem
 from pmlib.errors import SolverError
 from pmlib.records import Floats
@@ -125,20 +126,34 @@ def best_rules(problem: Problem, budget: float, method: str, *, full_split: bool
     return model.rules(1 - value, float(alpha.value))
 
 
-def cheapest_safe_rules(problem: Problem, budget: float) -> Rules:
-    """Of the linear rules that never exceed the budget, the cheapest on (worst) average."""
-    model = RuleModel(problem, budget)
-    average, needed = model.means.worst_case(model.cost)
-    _minimize(average[0], needed + model.feasible(model.cost - (1 + 1e-7)))
+def cheapest_safe_rules(problem: Problem, budget: float, draws: Floats) -> Rules:
+    """Of the linear rules that never exceed the budget, the cheapest on average over `draws`.
+
+    The model's own bound on the average is too loose a guide: its minimiser can cost more, in
+    truth, than the fixed plan.
+    """
+    model, costs = RuleModel(problem, budget), problem.costs
+    overruns = (draws - problem.mean) / model.spread
+    crash = model.unit * (model.y.constant[None, :] + overruns @ model.y.matrix.T)
+    makespan, timing = timing_model(problem.project, draws - crash)
+    of_time = cp.Variable(len(draws))
+    timing.append(of_time[:, None] >= cp.outer(makespan, costs.slopes) + costs.intercepts[None])
+    first = np.append(True, np.diff(costs.owner) > 0)
+    spent = crash @ costs.rate[first]
+    if len(steps := np.flatnonzero(~first)):
+        beyond = cp.pos(crash[:, costs.owner[steps]] - costs.begin[None, steps])
+        spent += beyond @ np.diff(costs.rate)[steps - 1]
+    safe = model.feasible(model.cost - (1 + 1e-7))
+    _minimize(cp.mean(spent + of_time) / budget, timing + safe)
     return model.rules(1.0, 1.0)
 
 
 def least_rule_budget(problem: Problem, money: float, level: float, method: str) -> float:
     """The least worst-case CVaR at `level`, which by Definition 1 is the least budget for it."""
     model, threshold = RuleModel(problem, money), cp.Variable(nonneg=True)
-    excess, constraints = model.excess(threshold, method, full_split=True)
     if level == 1:
         return money * _minimize(threshold, model.feasible(model.cost - threshold))
+    excess, constraints = model.excess(threshold, method, full_split=True)
     return money * _minimize(threshold + excess / (1 - level), constraints)
 
 

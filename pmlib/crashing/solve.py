@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,8 +53,8 @@ def solve(
     ``full_split=False`` makes "pwldr" quicker with correlated durations, at a level that is still
     guaranteed but may be lower (see `robust.positive_part_bound`).
 
-    "pert" and the "mcsim" methods give one fixed plan. `training` holds the draws that "mcsim"
-    learns from, or says how many to take from `sample` with `seed`.
+    "pert" and the "mcsim" methods give one fixed plan. `training` holds the draws that they and
+    `cheapest` average over, or says how many to take from `sample` with `seed`.
     """
     began = time.perf_counter()
     check_choice("method", method, METHODS)
@@ -71,16 +72,14 @@ def solve(
             rules = _fit_rules(problem, budget, method, full_split)
             level = float(rules.level > 0.5) if _at_an_end(rules.level) else rules.level
         if cheapest and level == 1 and (rules is None or _linear_is_safe(problem, budget, worst)):
-            rules = cheapest_safe_rules(problem, budget)
+            draws = _training_draws(problem, training, seed)
+            rules = cheapest_safe_rules(problem, budget, draws)
         if rules is not None:
             _check_rules(problem, budget, rules, method)
             base, slopes = _tidied(problem, rules.crash)
         status, message = _outcome(level, worst, budget, rules)
     else:
-        if isinstance(training, int | np.integer):
-            check_number("training", training, low=1, whole=True)
-            training = sample(problem, int(training), seed=seed)
-        draws = frozen(np.atleast_2d(checks.draws(problem, training)))
+        draws = _training_draws(problem, training, seed)
         seen = problem.mean[None] if method == "pert" else draws
         base = _fixed_plan(problem, seen, OBJECTIVES[method], budget)
         level = sample_level(total_costs(problem.project, problem.costs, draws, base), budget)
@@ -122,6 +121,13 @@ def _check_rule_model(problem: Problem, method: str) -> None:
             )
 
 
+def _training_draws(problem: Problem, training: Any, seed: int) -> Floats:
+    if isinstance(training, int | float | np.number):
+        runs = check_number("training", training, low=1, whole=True)
+        training = sample(problem, int(runs), seed=seed)
+    return frozen(np.atleast_2d(checks.draws(problem, training)))
+
+
 def _fixed_plan(problem: Problem, draws: Floats, aim: plans.Objective, budget: float) -> Floats:
     case = plans.Cases.from_start(problem.costs, np.ones((1, len(problem))), budget)
     plan = plans.best_plans(problem.project, problem.costs, draws, aim, case)[0]
@@ -146,7 +152,7 @@ def _fit_rules(problem: Problem, budget: float, method: str, full_split: bool) -
 
 
 def _at_an_end(level: float) -> bool:
-    return not 1e-7 < level < 1 - 1e-7
+    return not 1e-7 < level < 1 - 1e-6
 
 
 def _linear_is_safe(problem: Problem, budget: float, worst: float) -> bool:
@@ -166,8 +172,9 @@ def _check_rules(problem: Problem, budget: float, rules: Rules, method: str) -> 
     crash = apply(rules.crash, draws - problem.mean).clip(0, problem.crash_limit)
     cost = total_costs(problem.project, problem.costs, draws, crash)
     reached = chances @ np.minimum(1, rules.alpha * (budget - cost))
-    promised = 0.0 if rules.level == 1 else rules.level  # a safe rule has no α to speak of
-    if not reached >= promised - 1e-4 * (1 + abs(promised)):
+    if rules.level >= 1 - 1e-6:  # a safe rule has no α to speak of
+        reached = float(cost.max() <= budget * (1 + 1e-4))
+    if not reached >= rules.level - 1e-4 * (1 + abs(rules.level)):
         raise SolverError(
             f"The solver's rule claims the level {rules.level:.5f} but reaches {reached:.5f}. "
             "Check the scale of the data."
@@ -190,7 +197,7 @@ def _outcome(level: float, worst: float, budget: float, rules: Rules | None) -> 
     fixed = f"The best fixed plan costs {worst:,.6g} at worst, against a budget of {budget:,.6g}."
     if level == 1:
         which = "This is that plan." if rules is None else "This rule adapts instead."
-        return "safe", f"The budget holds whatever happens. {fixed} {which}"
+        return "safe", f"The budget is sure to hold, given what is known. {fixed} {which}"
     if level:
         percent = math.floor(1000 * level + 1e-4) / 10
         return "optimal", (
@@ -199,7 +206,7 @@ def _outcome(level: float, worst: float, budget: float, rules: Rules | None) -> 
         )
     which = "This is that plan."
     if rules is not None:
-        average = (1 - rules.level) / rules.alpha + budget - 1 / rules.alpha
+        average = budget - rules.level / rules.alpha
         which = f"This rule has the least bound on the average cost, {average:,.6g}."
     return "fallback", (
         f"No chance of keeping the budget can be guaranteed, though it may hold. {fixed} {which}"

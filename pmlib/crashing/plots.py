@@ -1,0 +1,105 @@
+"""Pictures of time-cost curves, policies, simulated costs and a rolling horizon."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pmlib.crashing.evaluate import Evaluation
+from pmlib.crashing.policy import Policy
+from pmlib.crashing.textbook import Curve
+from pmlib.viz.style import BLUE, COLORS, GREEN, GREY, INK, ORANGE, axes_or_new, plain
+
+__all__ = ["costs", "curve", "policy", "trace"]
+
+_MOST_ROWS = 40
+
+
+def curve(result: Curve, *, ax: Axes | None = None) -> Figure:
+    """Direct, time-related and total cost against the makespan, with the cheapest point marked."""
+    figure, ax = axes_or_new(ax)
+    table, marker = result.table, "o" if len(result.corners) <= 25 else ""
+    ax.plot(table["direct_cost"], color=BLUE, marker=marker, label="direct cost")
+    if (of_time := table["indirect_cost"] + table["penalty"]).any():
+        ax.plot(of_time, color=ORANGE, label="indirect cost and penalty")
+        ax.plot(table["total"], color=INK, linestyle="--", label="total")
+        least = result.best.makespan, table["total"].min()
+        ax.plot(*least, "D", color=GREEN, markersize=8, label="least total")
+    ax.set(xlabel=f"makespan ({plain(result.problem.project.time_unit)})", ylabel="cost")
+    ax.yaxis.set_major_formatter("{x:z,.10g}")
+    ax.legend()
+    return figure
+
+
+def policy(result: Policy, *, ax: Axes | None = None) -> Figure:
+    """What each activity is crashed by at mean durations, and how far the rule can move that.
+
+    Of a large project, only the activities that may be crashed most are shown.
+    """
+    problem = result.problem
+    ends = result.slopes * (np.array([problem.low, problem.high]) - problem.mean)[:, None]
+    reach = result.base + np.array([ends.min(axis=0), ends.max(axis=0)]).sum(axis=2)
+    least, most = reach.clip(0, problem.crash_limit)
+    shown = np.sort(np.argsort(-most, kind="stable")[:_MOST_ROWS])
+    figure, ax = axes_or_new(ax, (7, 1.6 + 0.28 * len(shown)))
+    rows, adapts = np.arange(len(shown)), (most > least)[shown]
+    ax.barh(rows, problem.crash_limit[shown], 0.65, color="#DDDDDD", label="limit")
+    ax.barh(rows, result.crash(problem.mean)[shown], 0.65, color=BLUE, label="at mean durations")
+    if adapts.any():
+        span = least[shown][adapts], most[shown][adapts]
+        ax.hlines(rows[adapts], *span, ORANGE, linewidth=3, label="range of the rule")
+    ax.set_yticks(rows, [plain(problem.project.names[row], 24) for row in shown])
+    ax.set(xlabel=f"time crashed ({plain(problem.project.time_unit)})", ylabel="activity")
+    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.grid(axis="y", visible=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1, columnspacing=1)
+    return figure
+
+
+def costs(results: Evaluation | Mapping[str, Evaluation], *, ax: Axes | None = None) -> Figure:
+    """The share of runs that cost no more than each amount, for one evaluation or several."""
+    figure, ax = axes_or_new(ax)
+    named = {"simulated": results} if isinstance(results, Evaluation) else results
+    shares = np.linspace(0, 1, 501)
+    for place, (name, result) in enumerate(named.items()):
+        amounts = np.quantile(result.costs, shares, method="inverted_cdf")
+        label = f"{plain(name)}: {result.success:.1%} in budget"
+        ax.step(amounts, 100 * shares, where="pre", color=COLORS[place % len(COLORS)], label=label)
+    for budget in {result.problem.budget or 0 for result in named.values()}:
+        ax.axvline(budget, color=GREY, linestyle=":", label="budget")
+    ax.set(xlabel="total cost", ylabel="runs that cost no more (%)", ylim=(0, 102))
+    ax.legend(loc="lower right")
+    return figure
+
+
+def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """A Gantt chart of `crashing.trace`: the work of each period, labelled with its crashing."""
+    ids = steps.index.unique("id")
+    figure, ax = axes_or_new(ax, (9, 1.6 + 0.3 * len(ids)))
+    periods = steps.index.unique("period")
+    ends = [
+        *steps["start"].groupby("period").min().iloc[1:],
+        steps.loc[periods[-1], "finish"].max(),
+    ]
+    bought = steps["crashed"] - steps["crashed"].groupby("id").shift(fill_value=0)
+    for place, (period, end) in enumerate(zip(periods, ends, strict=True)):
+        work = steps.loc[period].query("done > 0")
+        widths = work["finish"].clip(upper=end) - work["start"]
+        colour = COLORS[place % 6]
+        bars = ax.barh(ids.get_indexer(work.index), widths, 0.7, work["start"], color=colour)
+        bars.set_label(f"period {period}" if len(periods) <= 6 else "")
+        labels = [
+            f"−{amount:.2g}" if amount > 5e-3 and width > 0.04 * ends[-1] else ""
+            for amount, width in zip(bought[period][work.index], widths, strict=True)
+        ]
+        ax.bar_label(bars, labels, label_type="center", color="white", fontsize=8, weight="bold")
+    ax.vlines(ends[:-1], -0.6, len(ids) - 0.4, GREY, linewidth=1)
+    ax.set_yticks(range(len(ids)), [plain(id_, 24) for id_ in ids])
+    ax.set(xlabel="time (numbers on the bars: time crashed)", ylabel="activity")
+    ax.set_ylim(len(ids) - 0.4, -0.6)
+    ax.grid(visible=False)
+    if len(periods) <= 6:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0.1)
+    return figure
