@@ -52,7 +52,7 @@ def welfare_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     # Contours crowd towards the top, where the choice is made.
     levels = high - ((high - low) or 1) * np.linspace(1, 0, 13) ** 2.5
     filled = ax.contourf(surface.index, surface.columns, values, levels, colors=_shades(12))
-    figure.colorbar(filled, ax=ax, label="welfare (money)", format="{x:z,.4g}")
+    figure.colorbar(filled, ax=ax, label="welfare (money)", format="{x:z,.2f}")
     if low < 0 < high:
         ax.contour(surface.index, surface.columns, values, [0], colors="white", linestyles="--")
         ax.plot([], [], "--", color="white", linewidth=1.5, label="no better than no regulation")
@@ -71,18 +71,15 @@ def abatement(curves: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
         raise InputError("There is no curve to draw: none of this pollutant can be diverted.")
     figure, ax = axes_or_new(ax)
     kinds = _kinds(curves)
-    projects = curves.groupby("project", sort=False)
-    for number, (name, own) in enumerate(projects):
+    lines = {}
+    for name, own in curves.groupby("project", sort=False):
         points = own[["start", "marginal_start", "end", "marginal_end"]].to_numpy()
-        ax.plot(*points.reshape(-1, 2).T, color=GREY, linewidth=0.7)  # shows the jumps
+        lines[name] = points.reshape(-1, 2).T
+        ax.plot(*lines[name], color=GREY, linewidth=0.7)  # shows the jumps
         colours = [_STYLES[kind][0] for kind in kinds[own.index]]
         ax.add_collection(LineCollection(list(points.reshape(-1, 2, 2)), colors=colours, zorder=3))
-        if len(projects) <= _MOST_NAMED:
-            # Each name has its own stretch of the axis, since curves may end at the same height.
-            at = points[-1, 2] * (0.1 + 0.8 * (number + 0.5) / len(projects))
-            height = np.interp(at, *points.reshape(-1, 2).T)
-            label = f"project {plain(name, 16)}"
-            ax.annotate(label, (at, height), (0, 5), textcoords="offset points", ha="right", size=9)
+    if len(lines) <= _MOST_NAMED:
+        _name_lines(ax, lines)
     used = [kind for kind in _STYLES if kind in set(kinds)]
     handles = [Line2D([], [], color=_STYLES[kind][0]) for kind in used]
     ax.legend(handles, used, loc="lower right", title="the next unit goes to")
@@ -121,8 +118,19 @@ def diversion(outcome: Outcome, *, ax: Axes | None = None) -> Figure:
     ax.set(xlabel="waste diverted (%)", ylabel="project", xlim=(0, 100))
     ax.set_ylim(len(table) - 0.5, -0.7 - 0.15 * len(table))
     ax.grid(axis="y", visible=False)
-    ax.legend(loc="upper right", ncols=3, columnspacing=1, handlelength=1)
+    ax.legend(loc="upper right", ncols=3, columnspacing=0.7, handlelength=0.8, handletextpad=0.3)
     return figure
+
+
+def _name_lines(ax: Axes, lines: dict[str, np.ndarray]) -> None:
+    """Name each line where it runs furthest below or above the others."""
+    places = np.linspace(0.2, 0.9, 15) * max(x[-1] for x, _ in lines.values())
+    heights = np.array([np.interp(places, *line) for line in lines.values()])
+    for row, name in enumerate(lines):
+        room = abs(np.delete(heights, row, axis=0) - heights[row]).min(axis=0, initial=np.inf)
+        point = places[room.argmax()], heights[row, room.argmax()]
+        label = f"project {plain(name, 16)}"
+        ax.annotate(label, point, (0, -13), textcoords="offset points", ha="left", size=9)
 
 
 def _kinds(curves: pd.DataFrame) -> pd.Series:

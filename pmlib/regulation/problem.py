@@ -86,6 +86,9 @@ class Company(InputRecord):
             raise InputError(
                 f"{name} must have shape {shape}, that is {layout}; got {given.shape}."
             ) from None
+        values.flags.writeable = False
+        if values.size and values.min() >= 0 and values.max() < np.inf:
+            return values
         bad = (values < 0) | (np.isinf(values) if name in OPTION_COSTS else ~np.isfinite(values))
         if bad.any():
             pollutant, *activity = np.argwhere(bad)[0]
@@ -94,7 +97,6 @@ class Company(InputRecord):
                 f"{name} is {values[bad][0]:g} for pollutant number {pollutant + 1}{place}. "
                 "It must be finite and not negative."
             )
-        values.flags.writeable = False
         return values
 
     @cached_property

@@ -1,0 +1,137 @@
+"""Path following and the direct coordinated solve, against cvxpy."""
+
+import itertools
+import multiprocessing
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from pmlib import regulation
+from pmlib.regulation import model
+from pmlib.regulation.plan import price
+from pmlib.solvers import has_ecos
+from timing import seconds
+
+TWO = {"environmental_benefit": (0.1, 0.3)}
+
+
+def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
+    regulation.sweep(regulation.random_problem(1, 5), step=0.5)  # compiles the kernels
+    return {
+        "Regulation: one point of the 0.01 grid, two pollutants": _grid_points(quick),
+        "Regulation: the coordinated optimum, two pollutants": _coordinated(quick),
+        "Regulation: all policies on the instances of Tables 5-8": _whole_study(quick),
+    }
+
+
+def _grid_points(quick):
+    """The peer is compiled once, with the targets as a parameter, and solves a sample of points."""
+    solver = "ECOS" if has_ecos() else "CLARABEL"
+    sizes = [(20, 1, 10)] if quick else [(10, 10, 30), (20, 10, 30), (200, 1, 30)]
+    rng = np.random.default_rng(0)
+    rows = []
+    for tasks, projects, samples in sizes:
+        problem = regulation.random_problem(projects, tasks, **TWO, seed=1)
+        ours = theirs = difference = 0.0
+        for company in problem.companies:
+            alone = problem.only(company.name)
+            repeats = 3 if tasks <= 20 else 1
+            took, table = seconds(lambda alone=alone: regulation.sweep(alone), repeats=repeats)
+            ours += took / len(table)
+            sample = table["company_value"].sample(samples, random_state=rng)
+            took, costs = _peer(company, solver, sample.index)
+            theirs += took
+            difference = max(difference, abs((company.base_cost - sample) / costs - 1).max())
+        assert difference < 1e-5, f"The costs differ by a share of {difference:g}."
+        rows.append(
+            {
+                "tasks": tasks,
+                "pmlib (µs)": 1e6 * ours / projects,
+                f"cvxpy + {solver} (µs)": 1e6 * theirs / projects,
+                "times faster": theirs / ours,
+                "target": "200; the aim is 1000" if tasks == 20 else "",
+                "relative difference in cost": f"{difference:.0e}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _peer(company, solver, points):
+    peer, targets, parts = model.own_problem(company)
+    targets.value = np.array(points[0])
+    peer.solve(solver=solver)
+    took, costs = 0.0, []
+    for point in points:
+        began = time.perf_counter()
+        targets.value = np.array(point)
+        peer.solve(solver=solver)
+        took += time.perf_counter() - began
+        costs.append(price(company, parts.plan()).cost)
+    return took / len(points), np.array(costs)
+
+
+def _coordinated(quick):
+    rows = []
+    for projects, tasks in [(5, 10)] if quick else [(5, 10), (10, 20), (100, 20)]:
+        problem = regulation.random_problem(projects, tasks, **TWO, seed=1)
+        ours, outcome = seconds(
+            lambda problem=problem: regulation.solve(problem, method="coordinated", bonus=False)
+        )
+        theirs, (targets, _) = seconds(lambda problem=problem: model.coordinate(problem), repeats=1)
+        assert np.allclose(targets, outcome.targets, atol=1e-4)
+        rows.append(
+            {
+                "projects": projects,
+                "tasks": tasks,
+                "pmlib (ms)": 1e3 * ours,
+                "cvxpy + Clarabel (ms)": 1e3 * theirs,
+                "times faster": theirs / ours,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _whole_study(quick):
+    """In a process of its own, so that the peak memory is the study's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pd.DataFrame([pool.submit(_study, quick).result()])
+
+
+def _study(quick):
+    regulation.sweep(regulation.random_problem(1, 5), step=0.5)
+    wastes = [(0.2,), (0.2, 0.2), (0.1, 0.3)]
+    settings = list(itertools.product(range(10), (5, 10), (10, 20), (0.2, 0.5), wastes))
+    settings = settings[:3] if quick else settings
+    began = time.perf_counter()
+    for seed, (_, s, n, d, benefit) in enumerate(settings):
+        problem = regulation.random_problem(
+            s, n, order_strength=d, environmental_benefit=benefit, seed=seed
+        )
+        for targets in _policies(regulation.sweep(problem)["welfare"]):
+            regulation.respond(problem, targets)
+    return {
+        "instances": len(settings),
+        "seconds": time.perf_counter() - began,
+        "target (seconds)": "about 60 for 240",
+        "peak memory (MB)": _peak_megabytes(),
+        "target (MB)": 1000,
+    }
+
+
+def _policies(welfare):
+    """The targets of HAP, LAP and SP, looked up in the grid, and those of GP."""
+    points = welfare.index.to_frame().to_numpy()
+    first = points[np.where(points[:, 1:].any(axis=1), -np.inf, welfare).argmax(), 0]
+    allowed = [True, (np.rint(100 * points) % 10 == 0).all(axis=1), points[:, 0] == first]
+    return [*(points[np.where(rows, welfare, -np.inf).argmax()] for rows in allowed), points[-1]]
+
+
+def _peak_megabytes():
+    if sys.platform != "linux":
+        return np.nan
+    # getrusage would also count the parent's peak, which a spawned process inherits.
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
