@@ -20,6 +20,13 @@ def read_benchmark(path: Path) -> Project:
     The dummy first and last jobs are left out, so that they do not count in the order strength.
     """
     instance = _parse(path)
+    try:
+        return _project(instance, path)
+    except OverflowError:
+        raise InputError(f"{path.name} holds a number that is too large to use.") from None
+
+
+def _project(instance: Any, path: Path) -> Project:
     jobs = instance.activities
     check_limit(path.name, "activities", len(jobs))
     ids = [job.name or str(number) for number, job in enumerate(jobs, 1)]

@@ -1,0 +1,156 @@
+"""A real browser drives a JupyterLab on loopback: run a notebook, move a slider, upload a file."""
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+
+from pmlib.bundled import NOTEBOOKS
+
+PATIENCE = 300  # seconds for any one step, on a machine that may be busy
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+QUIET_BROWSER = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+    "--disable-quic",
+]
+QUIET_SERVER = [
+    "--no-browser",
+    "--ServerApp.ip=127.0.0.1",
+    "--ServerApp.port=0",
+    "--ServerApp.allow_root=True",
+    "--ServerApp.terminals_enabled=False",
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+    "--LabApp.expose_app_in_browser=True",
+]
+SETTINGS = {
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "extensionmanager-extension/plugin": {"enabled": False},
+    "notebook-extension/tracker": {"windowingMode": "none"},  # keeps every cell in the page
+}
+FOLDERS = (
+    "JUPYTER_CONFIG_DIR",
+    "JUPYTER_DATA_DIR",
+    "JUPYTER_RUNTIME_DIR",
+    "JUPYTERLAB_SETTINGS_DIR",
+    "JUPYTERLAB_WORKSPACES_DIR",
+    "IPYTHONDIR",
+)
+
+
+@contextlib.contextmanager
+def jupyterlab(folder):
+    """Serve `folder`, with settings of its own. Yields the address and the token."""
+    own = {name: folder / f".{name.lower()}" for name in FOLDERS}
+    for name, values in SETTINGS.items():
+        file = own["JUPYTERLAB_SETTINGS_DIR"] / "@jupyterlab" / f"{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(values))
+    token, log = secrets.token_hex(16), folder / ".log"
+    environment = os.environ | {name: str(path) for name, path in own.items()}
+    with log.open("w") as output:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab", *QUIET_SERVER],
+            cwd=folder,
+            env=environment | {"JUPYTER_TOKEN": token},
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        deadline, address = time.monotonic() + PATIENCE, None
+        while not address:
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+            for file in own["JUPYTER_RUNTIME_DIR"].glob("jpserver-*.json"):
+                with contextlib.suppress(json.JSONDecodeError):  # still being written
+                    address = json.loads(file.read_text())["url"]
+        yield address, token
+    finally:
+        server.terminate()
+        try:
+            server.wait(30)
+        except subprocess.TimeoutExpired:
+            server.kill()
+
+
+@contextlib.contextmanager
+def browser_page():
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not executable:
+        pytest.skip("there is no Chromium on PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    pytest.importorskip("jupyterlab")
+    api.expect.set_options(timeout=1000 * PATIENCE)
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=QUIET_BROWSER)
+        page = browser.new_page(viewport={"width": 1500, "height": 1600})
+        page.set_default_timeout(1000 * PATIENCE)
+        yield page
+        browser.close()
+
+
+def run_notebook(page, address, token, name):
+    """Open a notebook, run every cell, and wait until the last has finished."""
+    page.goto(f"{address}lab/tree/{name}.ipynb?reset&token={token}")
+    page.wait_for_function(
+        """name => {
+            const notebook = window.jupyterapp?.shell.currentWidget;
+            return notebook?.context?.path === name && notebook.context.isReady
+                && notebook.sessionContext.session?.kernel?.status === "idle";
+        }""",
+        arg=f"{name}.ipynb",
+    )
+    page.evaluate("() => window.jupyterapp.commands.execute('notebook:run-all-cells')")
+    errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    assert errors.all_inner_texts() == []
+
+
+@pytest.mark.slow
+def test_a_slider_and_an_upload_redraw_the_panel(tmp_path):
+    name = "basics_2_your_project"
+    shutil.copy(NOTEBOOKS / f"{name}.ipynb", tmp_path)
+    good, bad = tmp_path / "shed.csv", tmp_path / "loop.csv"
+    good.write_text("ID,Duration,Predecessors\n1,2 wks,\n2,3 days,1FS+4d\n3,1 day,1")
+    bad.write_text("id,duration,predecessors\n<b>x</b>,1,$y$\n$y$,1,<b>x</b>")
+
+    with browser_page() as page, jupyterlab(tmp_path) as (address, token):
+        from playwright.sync_api import expect
+
+        run_notebook(page, address, token, name)
+        panel = page.locator(".widget-vbox", has=page.locator(".widget-upload")).first
+        picture = panel.locator("img.widget-image")
+
+        def pixels():
+            expect(panel).not_to_contain_text("Working…")
+            picture.evaluate("image => image.decode()")
+            return picture.screenshot()
+
+        def upload(path):
+            with page.expect_file_chooser() as chooser:
+                panel.locator(".widget-upload").click()
+            chooser.value.set_files(path)
+
+        expect(panel).to_contain_text("18 activities")
+        first, source = pixels(), picture.get_attribute("src")
+        panel.locator(".noUi-handle").first.press("End")
+        expect(picture).not_to_have_attribute("src", source)
+        second = pixels()
+        assert second != first
+
+        upload(bad)
+        expect(panel).to_contain_text("cycle: <b>x</b> → $y$ → <b>x</b>")
+        expect(picture).to_be_hidden()
+
+        upload(good)
+        expect(panel).to_contain_text("3 activities in 17 days")
+        assert pixels() not in (first, second)
