@@ -17,7 +17,7 @@ from pmlib.records import Floats, Ints
 from pmlib.solvers import Outcome, relative_gap, solve_linear
 from pmlib.tradeoff.question import ROUNDING, Question
 from pmlib.tradeoff.reduce import useful_modes
-from pmlib.tradeoff.variables import NO_PLAN, TUNING, Clock, Found, Modes, units_of
+from pmlib.tradeoff.variables import NO_PLAN, Clock, Found, Modes, tuning, units_of
 
 _PATHS_A_ROUND = 40
 _MOST_RELAXED_ROUNDS = 40
@@ -135,7 +135,11 @@ class _Master:
         objective += protection if strong else units.objective * both
         model = cp.Problem(cp.Minimize(objective / units.objective), constraints)
         status, value, bound = solve_linear(
-            model, time_limit=clock.left, gap=gap, infeasible=NO_PLAN, **(TUNING if strong else {})
+            model,
+            time_limit=clock.left,
+            gap=gap,
+            infeasible=NO_PLAN,
+            **(tuning() if strong else {}),
         )
         if strong:
             self._believed_makespan = float(time.value) * units.time

@@ -14,7 +14,7 @@ from pmlib.solvers import DEFAULT_GAP
 from pmlib.tradeoff.milp import solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
-from pmlib.tradeoff.question import ROUNDING, Protection, Question, pose, ranges
+from pmlib.tradeoff.question import ROUNDING, Protection, Question, pose, ranges, tidy
 from pmlib.tradeoff.reduce import useful_modes
 from pmlib.tradeoff.solve import checked, require_reachable_deadline
 from pmlib.tradeoff.variables import NO_PLAN, Clock, Found
@@ -112,9 +112,9 @@ def pareto_front(
     choices = np.vstack(found) if found else np.empty((0, len(problem)), dtype=np.int64)
     if not len(choices):
         raise InfeasibleError(NO_PLAN)
-    values = question.values(choices)
+    values = tidy(question.values(choices))
     rows = efficient(values)
-    rows = rows[np.lexsort((values[rows, 0], values[rows, 1].astype(np.float32)))]
+    rows = rows[np.lexsort((values[rows, 0], values[rows, 1]))]
     points = pd.RangeIndex(len(rows), name="point")
     table = pd.DataFrame(values[rows], points, ["cost", "makespan", "impact"])
     used_gap = search.gap if search.solves else 0.0

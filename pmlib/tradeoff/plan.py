@@ -14,7 +14,7 @@ from pmlib.network.schedule import with_names
 from pmlib.records import Ints, Record, frozen
 from pmlib.solvers import relative_gap
 from pmlib.tradeoff.problem import Problem
-from pmlib.tradeoff.question import Protection, Question, pose
+from pmlib.tradeoff.question import Protection, Question, pose, tidy
 from pmlib.tradeoff.variables import Found
 
 _HISTORY = ["master", "lower", "upper", "cuts", "seconds"]
@@ -119,9 +119,9 @@ def evaluate(
 
 def priced(question: Question, found: Found, seconds: float) -> Plan:
     """The plan for a choice. Its figures come from the evaluator, never from a solver."""
-    cost, makespan, impact = question.values(found.choice).tolist()
+    cost, makespan, impact = tidy(question.values(found.choice)).tolist()
     objective = float(np.dot(question.weights, (cost, makespan, impact)))
-    nominal = pose(question.problem).values(found.choice).tolist()
+    nominal = tidy(pose(question.problem).values(found.choice)).tolist()
     rounds = pd.RangeIndex(1, len(found.history) + 1, name="round")
     return Plan(
         objective,

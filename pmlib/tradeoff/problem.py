@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.errors import InputError, check_number, nearest
+from pmlib.io.headers import without_unit
 from pmlib.io.sources import ReadOptions, Source
 from pmlib.network import Link, Project
 from pmlib.network.project import Arcs
@@ -197,8 +198,8 @@ def named_impacts(impacts: Impacts, indicators: Sequence[str]) -> dict[str, Any]
 
 
 def indicator_key(name: str) -> str:
-    """``Impact_Air`` and ``air`` are the same indicator."""
-    return name.casefold().removeprefix("impact").strip(" _:-")
+    """``Impact_Air (kg)`` and ``air`` are the same indicator."""
+    return without_unit(name).casefold().removeprefix("impact").strip(" _:-")
 
 
 def indicator_weights(impacts: Impacts, indicators: Sequence[str]) -> dict[str, float]:

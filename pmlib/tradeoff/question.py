@@ -136,6 +136,11 @@ def safe_starts(problem: Problem, short: Floats, long: Floats) -> Floats:
     return np.where(moving, np.inf, starts)
 
 
+def tidy(values: ArrayLike) -> Floats:
+    """Figures to report, without the noise that would show a makespan of 649 as 649.0000000001."""
+    return np.vectorize(lambda value: float(f"{value:.14g}"))(values)
+
+
 def pose(
     problem: Problem,
     weights: Sequence[float] = (1, 0, 0),

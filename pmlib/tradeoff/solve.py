@@ -10,7 +10,7 @@ from pmlib.tradeoff.benders import solve_benders
 from pmlib.tradeoff.milp import solve_per_mode, solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
-from pmlib.tradeoff.question import ROUNDING, Protection, Question, pose
+from pmlib.tradeoff.question import ROUNDING, Protection, Question, pose, tidy
 from pmlib.tradeoff.variables import NO_PLAN, Clock, Found, units_of
 
 METHODS = ("milp", "milp-per-mode", "benders", "benders-one-cut")
@@ -71,8 +71,8 @@ def require_reachable_deadline(question: Question, clock: Clock) -> None:
     if shortest > question.deadline * (1 + ROUNDING):
         protected = question.gamma_time or question.overruns
         raise InfeasibleError(
-            f"No plan meets the deadline {question.deadline:.10g}. The shortest that can be met "
-            + (f"with this protection is {shortest:.10g}." if protected else f"is {shortest:.10g}.")
+            f"No plan meets the deadline {question.deadline:.12g}. The shortest that can be met "
+            + (f"with this protection is {shortest:.12g}." if protected else f"is {shortest:.12g}.")
         )
 
 
@@ -98,7 +98,7 @@ def _shortest(question: Question, clock: Clock) -> float:
     found = checked(race, solve_tight(race, ROUNDING, clock), ROUNDING)
     if found.status != "optimal":
         raise SolverError("Time ran out before the shortest plan was found. Raise time_limit.")
-    return race.objective(found.choice)
+    return float(tidy(race.objective(found.choice)))
 
 
 def _require_support(question: Question, method: str, max_rounds: int | None) -> None:

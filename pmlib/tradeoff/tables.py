@@ -110,7 +110,7 @@ def read_problem(source: Source, impacts: Impacts, **options: Unpack[ReadOptions
         modes.durations[order],
         modes.costs[order],
         modes=tuple(modes.labels[row] for row in order) if modes.labels else (),
-        scores={name: score[order] for name, score in (modes.scores or scores).items()},
+        scores={name: score[order] for name, score in (scores | modes.scores).items()},
         impacts=impacts,
         activity_weights=_activity_weights(table, ids, first)[rows],
         cost_deviation=_rates(table, "cost_deviation")[modes.rows][order],
@@ -208,7 +208,10 @@ def _indicators(table: Table, impacts: Impacts) -> dict[str, Key]:
     """The impact columns by name, with any other column that `impacts` asks for."""
     found: dict[str, Key] = {name: name for name in ("impact", "co2") if table.has(name)}
     kinds = len(found)
-    if table.has("duration") and (several := table.others(rf"impact[ _:-]+(.+?){_UNIT}")):
+    not_a_mode = (
+        "" if table.has("duration") else r"(?![ _]*\d)"
+    )  # in wide rows impact_2 is mode 2's
+    if several := table.others(rf"impact{not_a_mode}[ _:-]+(.+)"):
         found, kinds = {**found, **several}, kinds + 1
     if impacts is None and kinds > 1:
         raise InputError(

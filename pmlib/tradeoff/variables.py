@@ -2,9 +2,11 @@
 
 import math
 import time
+from functools import cache
 from typing import Any, NamedTuple
 
 import cvxpy as cp
+import highspy
 import numpy as np
 import scipy.sparse as sparse
 
@@ -14,14 +16,24 @@ from pmlib.tradeoff.question import ROUNDING, Question
 _MOST_TICKS = 100_000
 NO_PLAN = "No choice of modes keeps all the links, maximum lags and caps. Loosen one of them."
 # Measured on random problems: these steps cost HiGHS more time than they save on this model.
-TUNING = {
+_TUNING = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 1,
 }
+
+
+@cache
+def tuning() -> dict[str, Any]:
+    """Our HiGHS options, less those that the installed version does not know."""
+    highs = highspy.Highs()
+    highs.silent()
+    accepted = highspy.HighsStatus.kOk
+    return {k: v for k, v in _TUNING.items() if highs.setOptionValue(k, v) == accepted}
 
 
 class Found(NamedTuple):
