@@ -76,7 +76,8 @@ class CentredModel:
         self.mask = np.c_[np.ones(len(slopes), dtype=bool), slopes]
         # The first columns are not variables: the constant 1, then α times B, τ, μ, w and u.
         self.inputs = 3 + 3 * self.count
-        self.cones, self.sizes = _Cones(self.inputs + self.mask.sum()), []
+        self.cones = _Cones(self.inputs + self.mask.sum())
+        self.sizes: list[int] = []  # of the second-order cones
         weights, prices, fixed = self._rows(rate, varies, method)
         pattern, entries = self._cells(weights, fixed)
         self.cones.add(self.cones.expressions(1).repeat(2), np.arange(2), [-1, 1])  # αB ≥ 1
@@ -233,7 +234,7 @@ class CentredModel:
         cones = self.cones
         row, column, value = map(np.concatenate, zip(*cones.entries, strict=True))
         constant, variable = column == 0, column >= self.inputs
-        self.floor = np.bincount(row[constant], value[constant], cones.rows)
+        self.floor = np.bincount(row[constant], value[constant], cones.rows).astype(float)
         scaled = ~constant & ~variable
         touched, place = np.unique(row[scaled], return_inverse=True)
         self.alpha_rows = np.zeros((len(touched), self.inputs))

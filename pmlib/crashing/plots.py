@@ -70,7 +70,7 @@ def costs(results: Evaluation | Mapping[str, Evaluation], *, ax: Axes | None = N
     for budget in {result.problem.budget or 0 for result in named.values()}:
         ax.axvline(budget, color=GREY, linestyle=":", label="budget")
     ax.set(xlabel="total cost", ylabel="runs that cost no more (%)", ylim=(0, 102))
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower right", frameon=True, edgecolor="white", framealpha=0.9)
     return figure
 
 

@@ -141,8 +141,9 @@ class Problem(InputRecord):
         origin, fields = read_fields(path, options)
         if covariance is not None:
             fields["covariance"] = covariance
+        fields.update(overrides)
         try:
-            return cls(**fields | overrides)
+            return cls(**fields)
         except InputError as error:
             raise InputError(f"{origin}: {error}") from None
 

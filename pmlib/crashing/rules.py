@@ -1,5 +1,7 @@
 """The linear (8) and piecewise-linear (10) decision-rule models, in the paper's full generality."""
 
+from contextlib import suppress
+
 import cvxpy as cp
 import numpy as np
 
@@ -7,7 +9,7 @@ from pmlib import robust
 from pmlib.crashing.arrows import Arrows, Rules
 from pmlib.crashing.plans import timing_model
 from pmlib.crashing.problem import Problem
-from pmlib.errors import SolverError
+from pmlib.errors import InfeasibleError, SolverError
 from pmlib.records import Floats
 from pmlib.robust import Affine, decision_rule
 from pmlib.solvers import solve_convex, solve_linear
@@ -158,10 +160,12 @@ def least_rule_budget(problem: Problem, money: float, level: float, method: str)
 
 
 def _minimize(objective: cp.Expression, constraints: list[cp.Constraint]) -> float:
+    """Solve a model that is feasible by construction, if only just."""
     model = cp.Problem(cp.Minimize(objective), constraints)
-    try:
+    with suppress(SolverError, InfeasibleError):
         return solve_convex(model)
-    except SolverError:
-        if model.is_lp():
+    if model.is_lp():
+        # cvxpy multiplies zero by infinity when it works out bounds for HiGHS.
+        with suppress(InfeasibleError), np.errstate(invalid="ignore"):
             return solve_linear(model).value
-        raise
+    raise SolverError("No solver found the rule. Check the scale of the data, or use 'mcsim-cv'.")

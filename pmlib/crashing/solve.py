@@ -171,7 +171,7 @@ def _check_rules(problem: Problem, budget: float, rules: Rules, method: str) -> 
         draws, chances = problem.low + width * (long > cuts[:-1, None]), np.diff(cuts)
     crash = apply(rules.crash, draws - problem.mean).clip(0, problem.crash_limit)
     cost = total_costs(problem.project, problem.costs, draws, crash)
-    reached = chances @ np.minimum(1, rules.alpha * (budget - cost))
+    reached = float(chances @ np.minimum(1, rules.alpha * (budget - cost)))
     if rules.level >= 1 - 1e-6:  # a safe rule has no α to speak of
         reached = float(cost.max() <= budget * (1 + 1e-4))
     if not reached >= rules.level - 1e-4 * (1 + abs(rules.level)):

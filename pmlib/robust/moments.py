@@ -28,7 +28,7 @@ def covariance_factor(covariance: ArrayLike) -> Floats:
     if _is_diagonal(matrix):
         return np.diag(std)
     if values[0] > 1e-7:
-        return np.linalg.cholesky(matrix)  # half of it is zero, which solvers like
+        return np.linalg.cholesky(matrix).astype(float)  # half of it is zero, which solvers like
     return std[:, None] * vectors * np.sqrt(np.where(values > 1e-12, values, 0))
 
 
@@ -58,7 +58,8 @@ def positive_part_bound(
     separable = separable and (factor is None or _is_diagonal(factor))
     pattern = function.pattern | (full_split and not separable)
 
-    value, constraints = cp.Constant(np.zeros(len(function))), []
+    value = cp.Constant(np.zeros(len(function)))
+    constraints: list[cp.Constraint] = []
     if factor is not None:
         second = function if support is None else decision_rule(pattern)
         function = function - second

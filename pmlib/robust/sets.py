@@ -99,7 +99,7 @@ class Box(UncertaintySet):
         return Counterpart(summing(row, len(function)) @ terms, [])
 
     def _contains(self, z: Floats) -> Flags:
-        return _at_most(self.low, z).all(axis=-1) & _at_most(z, self.high).all(axis=-1)
+        return np.asarray((_at_most(self.low, z) & _at_most(z, self.high)).all(axis=-1))
 
 
 class Budgeted(UncertaintySet):
@@ -185,7 +185,7 @@ class Polyhedron(UncertaintySet):
         return Counterpart(prices @ self.limits, [prices @ self.matrix == rows])
 
     def _contains(self, z: Floats) -> Flags:
-        return _at_most(z @ self.matrix.T, self.limits).all(axis=-1)
+        return np.asarray(_at_most(z @ self.matrix.T, self.limits).all(axis=-1))
 
 
 class _Intersection(UncertaintySet):
