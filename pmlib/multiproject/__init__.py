@@ -1,6 +1,7 @@
 """Several projects and their supply chain, after Gholizadeh-Tayyar, Okongwu and Lamothe (2021)."""
 
 from pmlib.multiproject.generate import random_problem
+from pmlib.multiproject.makespan import ResourceSchedule, minimize_makespan
 from pmlib.multiproject.plan import Plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.solve import evaluate, solve
@@ -10,8 +11,10 @@ __all__ = [
     "Frontier",
     "Plan",
     "Problem",
+    "ResourceSchedule",
     "carbon_frontier",
     "evaluate",
+    "minimize_makespan",
     "plan_apart",
     "random_problem",
     "solve",

@@ -50,7 +50,6 @@ class Annealer:
         temperatures: tuple[float, float],
         moves: int,
         seed: int,
-        forget: int = 0,
     ) -> tuple[Ints, float]:
         """The best schedule met while cooling from `starts`, and its estimated cost.
 
@@ -70,7 +69,7 @@ class Annealer:
             self._facts, self._first, self._links, work, movable.astype(np.int64),
             sites.slot_cost, sites.demand, rates, usage, np.zeros_like(usage),
             cuts, np.array([heights, heights]), int(heights.argmax()),
-            *temperatures, moves, self._reach, seed, forget,
+            *temperatures, moves, self._reach, seed,
         )  # fmt: skip
         return work[_BEST].copy(), cost - saved
 
@@ -80,7 +79,7 @@ def _anneal(
     facts: Ints, first: Ints, links: Ints, work: Ints, movable: Ints,
     slot_cost: Floats, demand: Floats, rates: Floats, usage: Floats, steps: Floats,
     cuts: Floats, heights: Floats, active: int,
-    temperature: float, cold: float, moves: int, reach: int, state: int, forget: int,
+    temperature: float, cold: float, moves: int, reach: int, state: int,
 ) -> float:  # fmt: skip
     """Leave the best schedule in `work`, and return what it saves. `steps` differences `usage`."""
     count, kinds, planes = demand.shape[0], demand.shape[1], cuts.shape[1]
@@ -88,10 +87,6 @@ def _anneal(
     saved = most_saved = 0.0
     for move in range(1, moves + 1):
         temperature *= cooling
-        if move == forget:
-            most_saved = saved
-            for k in range(count):
-                work[_BEST, k] = work[_START, k]
         state, kind = _uniform(state)
         state, pick = _uniform(state)
         state, how = _uniform(state)

@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from pmlib.multiproject.anneal import Annealer
 from pmlib.multiproject.diagnose import find_feasible
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.rules import rows
 from pmlib.multiproject.supply import SupplyLP, typical
 from pmlib.records import Floats, Ints
 
@@ -20,8 +23,9 @@ _CUTS = 32
 _MOVES = 300  # an activity, in one cooling
 _NICHE = 0.6  # schedules closer than this many periods an activity compete for one place
 _FOCUS = 80  # activities that are annealed together
-_REHEAT = 0.03, 0.5
+_REHEAT = 0.03, 0.5  # the range of a child's first temperature
 _COLD = 0.01
+_BY_PROJECT = 0.7  # the share of crosses that take whole projects, not dates, from a parent
 _STALE = 150  # children without progress before a fresh population is founded
 _DIAGNOSIS_SECONDS = 20.0
 
@@ -44,13 +48,15 @@ def solve_memetic(
     if children is not None:
         children = int(check_number("children", children, low=1, whole=True))
     elif time_limit is None:
-        children = min(12 * count, 800)
+        children = min(40 + 10 * count, 700)
     search = Search(problem, np.random.default_rng(seed))
     began += search.compile()
     deadline = math.inf
     if time_limit is not None:
         # Checking the plan takes about twice as long as setting up did.
-        deadline = began + time_limit - min(2 * (time.perf_counter() - began) + 0.03, time_limit / 10)
+        deadline = (
+            began + time_limit - min(2 * (time.perf_counter() - began) + 0.03, time_limit / 10)
+        )
     search.run(children or math.inf, deadline)
     if search.best is None:
         seconds = max(time_limit or 3 * _DIAGNOSIS_SECONDS, _DIAGNOSIS_SECONDS)
@@ -64,13 +70,17 @@ def solve_memetic(
 
 
 class Search:
-    """Temperatures and penalties are multiples of `scale`, the money at stake in one move."""
+    """Temperatures are multiples of `scale`, the money at stake in one move.
+
+    The `penalty` on violations starts from the data too, and doubles while the leader pays it.
+    """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.sites = sites = problem._sites
         self.rng, self.annealer = rng, Annealer(sites)
         self.scale = _money_at_stake(problem)
-        self.penalty = 4 * self.scale
+        self.penalty = 4 * self.scale + 2 * _dearest_supply(problem)
+        self.highest_penalty = 4096 * self.penalty
         self.worth = np.array([typical(column) for column in sites.demand.T])
         self.lp = SupplyLP(problem, self.penalty)
         self.cuts, self.intercepts = np.zeros((len(sites.slot_cost), _CUTS)), np.zeros(_CUTS)
@@ -107,14 +117,14 @@ class Search:
             leader = self.population[0]
             if self._value(leader) < record * (1 - 1e-9):
                 record, progress = self._value(leader), self.bred
-            if leader.violation and self.bred % 4 == 0 and self.penalty < 1e4 * self.scale:
+            if leader.violation and self.bred % 4 == 0 and self.penalty < self.highest_penalty:
                 self.penalty, record = 2 * self.penalty, math.inf
                 self.lp.set_penalty(self.penalty)
                 self.population.sort(key=self._value)
 
     def rescue(self, starts: Ints) -> None:
         """Take up a feasible schedule that the search had missed, and polish it."""
-        self.penalty, self.deadline = 1e5 * self.scale, math.inf
+        self.penalty, self.deadline = self.highest_penalty, math.inf
         self.lp.set_penalty(self.penalty)
         self.priced.clear()
         self._price(starts)
@@ -150,7 +160,7 @@ class Search:
     def _improve_part(self) -> None:
         """Anneal the activities that run nearest to some dates. They share one costly LP."""
         starts, rng = self.population[0].starts, self.rng
-        for _ in range(rng.integers(1, _PARTS * len(starts) // _FOCUS + 1)):
+        for _ in range(rng.integers(1, len(starts) // _FOCUS + 1)):
             apart = np.abs(starts - rng.choice(starts)) + rng.random(len(starts))
             part = np.argsort(apart)[:_FOCUS]
             starts, estimate = self._anneal(starts, part, self._heat(), _MOVES * _FOCUS)
@@ -158,7 +168,7 @@ class Search:
 
     def _improve(self, starts: Ints, heat: float, places: int) -> None:
         everyone = np.arange(len(starts))
-        self._admit(*self._anneal(starts, everyone, heat, _MOVES * len(starts), _FORGET), places)
+        self._admit(*self._anneal(starts, everyone, heat, _MOVES * len(starts)), places)
 
     def _admit(self, starts: Ints, estimate: float, places: int) -> None:
         """Let a child replace its close rivals or, in a full population, the worst member."""
@@ -173,11 +183,11 @@ class Search:
             survivors = [member for member in self.population if member not in rivals]
             self.population = sorted([*survivors, child], key=self._value)
 
-    def _anneal(self, starts: Ints, movable: Ints, heat: float, moves: int, forget=0) -> tuple[Ints, float]:
+    def _anneal(self, starts: Ints, movable: Ints, heat: float, moves: int) -> tuple[Ints, float]:
         seed, temperatures = int(self.rng.integers(2**62)), (heat * self.scale, _COLD * self.scale)
         fines, heights = self.penalty / self.worth, self._heights(starts)
         starts, estimate = self.annealer.run(
-            starts, movable, fines, self.cuts, heights, temperatures, moves, seed, int(forget*moves)
+            starts, movable, fines, self.cuts, heights, temperatures, moves, seed
         )
         self.last_useful[self._heights(starts).argmax()] = self.bred
         return starts, estimate
@@ -204,21 +214,37 @@ class Search:
         if not violation and (self.best is None or member.cost < self.best.cost):
             self.best = member
             self.history.append((self.bred, member.cost))
+            # A prohibitive price that good plans never pay must not keep the search hot.
+            self.scale = min(self.scale, 2 * member.cost / sites.count) or self.scale
         return member
-
-
-_BY_PROJECT = 0.7
-_PARTS = 2
-_FORGET = 0
 
 
 def _money_at_stake(problem: Problem) -> float:
     """What a typical activity costs in extra resources, a period's delay and line overtime."""
     sites, chain = problem._sites, problem._chain
     resources = (sites.duration * (sites.demand @ sites.price)).mean()
-    delay = sites.penalty.mean() + sites.span_price.sum() / sites.count
-    prices = np.r_[chain.overtime_price, chain.shipping_price]
-    supply = (
-        problem.materials["quantity"].sum() / sites.count * (prices.max() if len(prices) else 0)
-    )
+    delay = sites.penalty.mean() + sites.span_price.mean()
+    prices = np.r_[chain.overtime_price, chain.shipping_price, 0]
+    supply = problem.materials["quantity"].sum() / sites.count * prices.max()
     return float(resources + delay + supply) or 1.0
+
+
+def _dearest_supply(problem: Problem) -> float:
+    """Roughly the most that one item costs a typical activity. A shortage must cost more."""
+    lanes, operations, carbon = problem.lanes, problem.operations, problem.carbon_price
+    overtime = operations["workload"] * problem.lines["extra_cost"][operations["line"]].to_numpy()
+    own = problem.items["process_cost"]
+    for table, money in ((lanes, lanes["cost"]), (operations, overtime)):
+        own = own.add(
+            (money + carbon * table["emission"]).groupby(table["item"]).max(), fill_value=0
+        )
+    recipes = defaultdict(list)
+    for item, component, quantity in rows(problem.bom, "item", "component", "quantity"):
+        recipes[item].append((component, quantity))
+
+    @cache
+    def delivered(item: str) -> float:
+        return own[item] + sum(quantity * delivered(part) for part, quantity in recipes[item])
+
+    usual = problem.materials.groupby("item")["quantity"].mean()
+    return max((quantity * delivered(item) for item, quantity in usual.items()), default=0.0)

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -90,17 +91,21 @@ def gantt(plan: Plan, *, ax: Axes | None = None) -> Figure:
     figure, ax = axes_or_new(ax, (10, 1.6 + 0.16 * count if labelled else 9))
     table["group"] = problem.projects.index.get_indexer(table["project"])
     table = table.sort_values(["group", "start", "finish"]).assign(row=np.arange(count))
-    length = table["finish"] - table["start"]
+    length = (table["finish"] - table["start"]).to_numpy()
     colours = np.array(_PROJECT_COLOURS)[table["group"] % len(_PROJECT_COLOURS)]
     # Period t is drawn from t - 0.5 to t + 0.5, as in the other charts.
-    left, row = table["start"] - 0.5, table["row"]
+    left, row = table["start"].to_numpy() - 0.5, table["row"].to_numpy()
     window = table["earliest_start"] - 0.5, table["latest_start"] + length - 0.5
     ax.hlines(row, *window, "#DDDDDD", linewidth=1.5, zorder=1, label="window")
     late = table[table["lateness"] > 0]
     ends = late["due"] - 0.5, late["finish"] - 0.5
     ax.hlines(late["row"], *ends, RED, linewidth=1.5, zorder=1.5, label="past its due date")
-    ax.barh(row, length, 0.7, left, color=colours, zorder=2)
-    points = (length == 0).to_numpy()
+    corners = [
+        [left, left, left + length, left + length],
+        [row - 0.35, row + 0.35, row + 0.35, row - 0.35],
+    ]
+    ax.add_collection(PolyCollection(list(np.array(corners).T), facecolors=colours, zorder=2))
+    points = length == 0
     ax.scatter(
         left[points], row[points], 18 if labelled else 2, colours[points], marker="D", zorder=3
     )

@@ -6,8 +6,8 @@ from pmlib.viz.style import to_png
 
 
 def test_bars_show_the_plan(tiny_plan):
-    bars = plots.gantt(tiny_plan).axes[0].patches
-    assert sorted(bar.get_x() + 0.5 for bar in bars) == sorted(tiny_plan.starts)
+    bars = plots.gantt(tiny_plan).axes[0].collections[2].get_paths()
+    assert sorted(bar.vertices[:, 0].min() + 0.5 for bar in bars) == sorted(tiny_plan.starts)
     bars = plots.costs(tiny_plan).axes[0].patches
     assert [bar.get_width() for bar in bars] == tiny_plan.costs.tolist()
     bars = plots.flows(tiny_plan).axes[0].patches
