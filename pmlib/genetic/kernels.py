@@ -7,9 +7,7 @@ from pmlib.records import Ints
 # Kernels allocate nothing, so they can do without reference counts, which are slow to compile.
 kernel = njit(cache=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
 # One that only other kernels call needs no entry from Python either.
-inner_kernel = njit(
-    _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, error_model="numpy"
-)
+inner_kernel = njit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, error_model="numpy")
 
 
 @kernel

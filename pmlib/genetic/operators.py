@@ -63,7 +63,9 @@ def two_point(
     precedes another in both parents also does so in the child, which OX1 does not promise.
     """
     one, other, child = _parents(first, second)
-    kernels.two_point(one, other, *sorted(_positions(len(child), rng, at)), child, np.empty_like(child))
+    kernels.two_point(
+        one, other, *sorted(_positions(len(child), rng, at)), child, np.empty_like(child)
+    )
     return child
 
 

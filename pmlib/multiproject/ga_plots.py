@@ -30,7 +30,14 @@ def gantt(result: ResourceSchedule, *, ax: Axes | None = None) -> Figure:
         bars, points = group[group["length"] > 0], group[group["length"] == 0]
         if len(bars):
             width = 0.65 * 72 * (_gantt_height(count) - 1) / count
-            ax.hlines(bars["row"], bars["start"], bars["finish"], colour, lw=min(max(width, 0.5), 10), label=label)
+            ax.hlines(
+                bars["row"],
+                bars["start"],
+                bars["finish"],
+                colour,
+                lw=min(max(width, 0.5), 10),
+                label=label,
+            )
         ax.scatter(points["start"], points["row"], 22, colour, marker="D", clip_on=False)
     if late.any():
         held = table[late]
@@ -68,7 +75,9 @@ def schedule(result: ResourceSchedule) -> Figure:
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_PROFILES])
     heights = [_gantt_height(len(project)) - 0.7, *[0.7] * len(busiest)]
     size = 9, sum(heights) + 0.7 + 0.3 * len(busiest)
-    figure, grid = subplots(len(heights), size=size, height_ratios=heights, sharex=True, squeeze=False)
+    figure, grid = subplots(
+        len(heights), size=size, height_ratios=heights, sharex=True, squeeze=False
+    )
     gantt(result, ax=grid[0, 0])
     for column, ax in zip(busiest, grid[1:, 0], strict=True):
         profile(result, project.resources[column], ax=ax)

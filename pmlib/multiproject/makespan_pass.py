@@ -143,7 +143,9 @@ def put_predecessors_first(grid: Grid, side: int, order: Ints, keys: Ints) -> No
 
 
 @inner_kernel
-def schedule(grid: Grid, side: int, order: Ints, scratch: Scratch, attempts: int) -> tuple[int, int]:
+def schedule(
+    grid: Grid, side: int, order: Ints, scratch: Scratch, attempts: int
+) -> tuple[int, int]:
     """Fill `scratch.starts` with a feasible schedule. Returns its makespan and the passes made.
 
     Where links let an activity overtake its predecessor, the best schedule may need it placed

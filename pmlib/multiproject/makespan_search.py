@@ -52,7 +52,18 @@ def search(
         size = round(largest + (smallest - largest) * progress)
         radius = T["radius"] * grid.duration.sum() * (1 - progress) ** T["power"]
         stop = min(int(pool.tally[0]) + batch, schedules)
-        breed(grid, pool, scratch, rng.random((batch, 32)), size, radius, bound, stop, schedules, np.array([T["moves"], T["passes"], T["lo"], T["hi"], T["tour"]], float))
+        breed(
+            grid,
+            pool,
+            scratch,
+            rng.random((batch, 32)),
+            size,
+            radius,
+            bound,
+            stop,
+            schedules,
+            np.array([T["moves"], T["passes"], T["lo"], T["hi"], T["tour"]], float),
+        )
         passes, makespan, _ = pool.tally.tolist()
         if not history or makespan < history[-1][1]:
             history.append((passes, makespan))
@@ -153,7 +164,10 @@ def _justify(grid: Grid, side: int, pool: Pool, scratch: Scratch, budget: int, l
         if least == 3:
             done = turns >= 2 and makespan >= shortest
         elif least == 4:
-            done = turns >= 2 and (makespan >= shortest or makespan > pool.makespan[_worst(pool.makespan, tally[2])] + 1)
+            done = turns >= 2 and (
+                makespan >= shortest
+                or makespan > pool.makespan[_worst(pool.makespan, tally[2])] + 1
+            )
         else:
             done = turns >= 2
         if done and (makespan >= tally[1] or turns > 8):
