@@ -30,11 +30,13 @@ def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
 def _grid_points(quick):
     """The peer is compiled once, with the targets as a parameter, and solves a sample of points."""
     solver = "ECOS" if has_ecos() else "CLARABEL"
-    sizes = [(20, 1, 10)] if quick else [(10, 10, 30), (20, 10, 30), (200, 1, 30)]
+    sizes = [(20, 1, 10)] if quick else [(10, 10, 30), (20, 10, 30), (200, 1, 10)]
     rng = np.random.default_rng(0)
     rows = []
     for tasks, projects, samples in sizes:
         problem = regulation.random_problem(projects, tasks, **TWO, seed=1)
+        if tasks > 20:  # the whole grid would take minutes
+            problem = problem.replace(max_target=(0.05, 1))
         ours = theirs = difference = 0.0
         for company in problem.companies:
             alone = problem.only(company.name)
@@ -49,6 +51,7 @@ def _grid_points(quick):
         rows.append(
             {
                 "tasks": tasks,
+                "grid points": len(table),
                 "pmlib (µs)": 1e6 * ours / projects,
                 f"cvxpy + {solver} (µs)": 1e6 * theirs / projects,
                 "times faster": theirs / ours,

@@ -49,7 +49,7 @@ def first_guess(problem: Problem, seconds: float) -> Choice:
     axes = [np.linspace(0, top, 101) for top in problem.highest_targets]
     if 101 ** len(axes) <= grid.MAX_POINTS and grid.expected_seconds(problem, axes) <= seconds:
         return polish(problem, grid.survey(problem, axes).best())
-    return polish(problem, grid.stepwise(problem, 0.02))
+    return polish(problem, grid.stepwise(problem, 0.05))
 
 
 def polish(problem: Problem, choice: Choice) -> Choice:

@@ -68,6 +68,8 @@ def stepwise(problem: Problem, step: float) -> Choice:
     choice = Choice(np.zeros(len(problem.pollutants)), 0.0)
     for pollutant, levels in enumerate(_levels(problem, step)):
         axes = [levels if i == pollutant else np.array([b]) for i, b in enumerate(choice.targets)]
+        if expected_seconds(problem, axes) > MAX_SECONDS:
+            raise InputError(f"A step of {step:g} is too fine for projects this large. Raise it.")
         best = survey(problem, axes).best()
         choice = best._replace(fallbacks=best.fallbacks + choice.fallbacks)
     return choice
@@ -89,7 +91,7 @@ def expected_seconds(problem: Problem, axes: Sequence[Floats]) -> float:
     """The order of magnitude of a survey's run time, from the sizes alone."""
     length = max(map(len, axes))
     a_line = sum(
-        5e-5 + 1e-8 * size**2 if size <= MAX_TABLEAU else 1e-5 * size * length
+        5e-5 + 5e-11 * size**3 if size <= MAX_TABLEAU else 2e-5 * size * length
         for size in map(kkt_size, problem.companies)
     )
     return a_line * math.prod(map(len, axes)) / length

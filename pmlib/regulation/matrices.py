@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmlib.records import Floats, Ints
+from pmlib.records import Flags, Floats, Ints
 from pmlib.regulation.plan import Plan
 from pmlib.regulation.problem import Company
 
@@ -18,7 +18,7 @@ from pmlib.regulation.problem import Company
 class Matrices(NamedTuple):
     """Weight, time and money are in units that make typical entries about 1."""
 
-    company: Company
+    options: tuple[Flags, Flags, Flags]  # where x, z and y have a variable
     amounts: int  # how many of the variables are amounts of waste
     rows: Ints  # A, as triplets
     columns: Ints
@@ -35,7 +35,7 @@ class Matrices(NamedTuple):
     def plan(self, values: Floats) -> Plan:
         """The plan in a solution vector, in the user's units."""
         amounts, used = [], 0
-        for exists in self.company._options:
+        for exists in self.options:
             where = exists.nonzero()
             amount = np.zeros(exists.shape)
             amount[where] = values[used : used + len(where[0])] * self.weight[where[0]]
@@ -44,17 +44,32 @@ class Matrices(NamedTuple):
         return Plan(*amounts)
 
 
+def _presolve(company: Company) -> tuple[Flags, Flags]:
+    """Where x can be of use, and where (4) can bind.
+
+    Any unit can wait for the end, at a cost of κ' + δu' at most. So a dearer x is never used, and
+    z stops where 2τz − λ' reaches that price. Without the delayed option the price is NaN, both
+    comparisons fail, and nothing is dropped.
+    """
+    at_once, reducible, _ = company._options
+    ceiling = (company.delayed_cost + company.time_cost * company.delayed_time)[:, None]
+    useful = at_once & ~(company.simultaneous_cost > ceiling)
+    stops = 2 * company.reduction_cost * company.quantity > ceiling + company.reduction_benefit
+    return useful, useful | (reducible & ~stops)
+
+
 def kkt_size(company: Company) -> int:
     """The number of variables plus the number of rows, or slightly more."""
-    at_once, reducible, _ = company._options
-    entries = at_once.sum() + reducible.sum() + (at_once | reducible).sum()
+    at_once, capped = _presolve(company)
+    entries = at_once.sum() + company._options[1].sum() + capped.sum()
     project = company.project
     return int(entries) + 3 * len(company.totals) + 2 * len(project) + len(project.links) + 2
 
 
 def matrices(company: Company) -> Matrices:
     project, q = company.project, company.quantity
-    at_once, reducible, at_end = company._options
+    _, reducible, at_end = company._options
+    at_once, capped = _presolve(company)
     m, n = q.shape
     weight = np.where(company.totals > 0, q.max(axis=1) / 2, 1.0)
     time = project.durations.max() / 2 or 1.0
@@ -70,7 +85,6 @@ def matrices(company: Company) -> Matrices:
     clearing = start[n] + 1
 
     # Rows: (5), then (4), then (2) with an arc from each last activity to the end, then (3).
-    capped = at_once | reducible
     cap_row = m + capped.cumsum().reshape(m, n) - 1
     last = np.flatnonzero(np.bincount(project.arcs.tail, minlength=n) == 0)
     tail = np.concatenate([project.arcs.tail, last])
@@ -85,10 +99,11 @@ def matrices(company: Company) -> Matrices:
     # A very quick delayed treatment would make for tiny pivots, so its row is scaled up.
     pace = (company.delayed_time * weight)[yi] / time
     boost = np.where(pace > 0, pace.clip(1e-5, 1) ** -0.5, 1.0)
+    limited = capped[pollutant, activity]
     blocks = [
         (pollutant, on_site, 1.0),
         (yi, y, 1.0),
-        (cap_row[pollutant, activity], on_site, -1.0),
+        (cap_row[pollutant, activity][limited], on_site[limited], -1.0),
         (arc_row, start[head], 1.0),
         (arc_row[waits[tail]], start[tail[waits[tail]]], -1.0),
         (arc_row[arc], stretching, -stretch[stretching]),
@@ -118,7 +133,7 @@ def matrices(company: Company) -> Matrices:
     prices /= money
     totals = company.totals / weight
     return Matrices(
-        company,
+        (at_once, reducible, at_end),
         len(on_site) + len(yi),
         rows,
         columns,

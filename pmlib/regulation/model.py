@@ -12,7 +12,7 @@ from pmlib.regulation.problem import Company, Problem
 from pmlib.solvers import solve_convex
 
 # Near a minimum the cost is flat in z, so z has only half as many correct digits as the cost.
-TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-10}
+TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 TIE_BREAK = 1e-6
 
 

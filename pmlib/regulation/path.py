@@ -17,7 +17,8 @@ from pmlib.regulation.matrices import Matrices, kkt_size, matrices
 from pmlib.regulation.plan import Plan, price
 from pmlib.regulation.problem import Company
 
-MAX_TABLEAU = 2500  # rows; a tableau then takes 50 MB
+MAX_TABLEAU = 4000  # rows; a tableau then takes 128 MB
+_MAX_FOR_ONE_POINT = 1000  # rows; beyond this, one solve is quicker than the walk to its point
 
 
 class Pieces(NamedTuple):
@@ -99,6 +100,8 @@ class Path:
 
     def plan(self, targets: Floats) -> Plan:
         """The company's cheapest plan that meets `targets` exactly."""
+        if kkt_size(self.company) > _MAX_FOR_ONE_POINT:
+            return self._reply(targets)
         pieces = self.pieces(targets, targets)
         if pieces is None:
             self.fallbacks += 1

@@ -68,6 +68,10 @@ def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
     pollutants = kinds.texts("pollutant", unique=True)
     networks = _read_networks(tables["activities"], projects, names)
     waste = _read_waste(tables["waste"], names, networks, pollutants)
+    for row in sorted(set(range(len(kinds))) - set(_kinds(tables["waste"], pollutants)))[:1]:
+        raise kinds.error(
+            row, "pollutant", f"the waste table has no {pollutants[row]!r}. Delete the row."
+        )
     generated = np.array([fields["quantity"].any(axis=1) for fields in waste])
     delayed_time, delayed_cost = _read_delayed(tables["delayed"], names, pollutants, generated)
     time_cost = projects.numbers("time_cost")
@@ -123,7 +127,7 @@ def _read_waste(
 ) -> list[dict[str, Floats]]:
     """Each company's pollutants × activities arrays. A missing row means no waste."""
     owners = table.lookup("project", names, what="project")
-    kinds = table.lookup("pollutant", pollutants, what="pollutant")
+    kinds = _kinds(table, pollutants)
     places = np.empty(len(table), dtype=np.int64)
     for row, (owner, activity) in enumerate(zip(owners, table.texts("id"), strict=True)):
         try:
@@ -150,7 +154,7 @@ def _read_delayed(
     table: Table, names: list[str], pollutants: list[str], generated: np.ndarray
 ) -> tuple[Floats, Floats]:
     owners = table.lookup("project", names, what="project")
-    kinds = table.lookup("pollutant", pollutants, what="pollutant")
+    kinds = _kinds(table, pollutants)
     _refuse_repeats(table, "project and pollutant", owners, kinds)
     missing = generated.copy()
     missing[owners, kinds] = False
@@ -160,9 +164,15 @@ def _read_delayed(
             "Add one, with an empty cost if that waste cannot be treated at the end."
         )
     time, cost = np.zeros(generated.shape), np.full(generated.shape, np.nan)
-    time[owners, kinds] = table.numbers("time", default=0)
-    cost[owners, kinds] = table.numbers("cost", default=np.nan)
+    times, costs = table.numbers("time", default=np.nan), table.numbers("cost", default=np.nan)
+    for row in np.flatnonzero(np.isnan(times) & ~np.isnan(costs))[:1].tolist():
+        raise table.error(row, "time", "the number is missing. Fill it in, if only with 0.")
+    time[owners, kinds], cost[owners, kinds] = np.nan_to_num(times), costs
     return time, cost
+
+
+def _kinds(table: Table, pollutants: list[str]) -> Ints:
+    return table.lookup("pollutant", pollutants, what="pollutant")
 
 
 def _refuse_repeats(table: Table, what: str, *keys: Ints) -> None:

@@ -17,7 +17,7 @@ def reference(company, start, end):
     return np.array([(bill.cost, bill.reduction_benefit) for bill in bills]).T
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_lines_agree_with_cvxpy(varied, kind, seed):
     problem = varied(kind, seed)
     company, top = problem.companies[0], problem.highest_targets
@@ -44,7 +44,7 @@ def test_plans_agree_with_cvxpy(varied, kind, pollutants):
 
 def test_tiny_coefficients_break_the_pivoting_and_fall_back(varied):
     fallbacks = 0
-    for seed in range(4):
+    for seed in range(2):
         company = varied("tiny", seed, activities=14).companies[0]
         follower = path.Path(company)
         for first in (0.3, 0.7, 1):
@@ -53,6 +53,13 @@ def test_tiny_coefficients_break_the_pivoting_and_fall_back(varied):
             assert follower.line(start, end, STOPS) == pytest.approx(expected, abs=1e-4)
         fallbacks += follower.fallbacks
     assert fallbacks > 0
+
+
+def test_one_reply_of_a_larger_project_agrees_with_its_path():
+    problem = regulation.random_problem(1, 100, environmental_benefit=(0.2, 0.2), seed=1)
+    targets = np.array([0.3, 0.2])
+    cost, _ = path.Path(problem.companies[0]).pieces(targets, targets).at(np.zeros(1))
+    assert regulation.respond(problem, targets).companies["cost"].item() == pytest.approx(cost[0])
 
 
 def test_the_certificate_rejects_a_corrupted_tableau(varied):

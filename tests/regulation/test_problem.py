@@ -63,6 +63,8 @@ def edited(tmp_path):
         ("waste", "reduction_benefit", "reduction_benfit", "no 'reduction_benefit' column"),
         ("delayed", "P1,wood,0.348,0.184\n", "", "no row for project 'P1' and 'wood'"),
         ("delayed", "P1,wood", "P0,wood", "row 4.*row 2 has the same"),
+        ("delayed", "P1,wood,0.348", "P1,wood,", "row 4.*'time'.*missing"),
+        ("pollutants", "rubble,0.3,0.0", "rubble,0.3,0\nTotal,0.45,0", "row 4.*no 'Total'"),
         ("projects", "P1,1,0", "P1,1,30", "row 3.*above 1"),
         ("projects", "P1,1,0", "P1,1,0\nP2,1,0", "'P2' has no activities"),
         ("activities", "P1,T0,9.0,", "P1,T0,9.0,T4", "cycle.*project 'P1'"),
