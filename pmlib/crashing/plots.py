@@ -91,7 +91,7 @@ def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
         bars = ax.barh(ids.get_indexer(work.index), widths, 0.7, work["start"], color=colour)
         bars.set_label(f"period {period}" if len(periods) <= 6 else "")
         labels = [
-            f"−{amount:.2g}" if amount > 5e-3 and width > 0.04 * ends[-1] else ""
+            f"−{amount:.2g}" if amount > 5e-3 * ends[-1] and width > 0.05 * ends[-1] else ""
             for amount, width in zip(bought[period][work.index], widths, strict=True)
         ]
         ax.bar_label(bars, labels, label_type="center", color="white", fontsize=8, weight="bold")
