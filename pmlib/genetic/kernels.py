@@ -8,6 +8,8 @@ from pmlib.records import Ints
 kernel = njit(cache=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
 # One that only other kernels call needs no entry from Python either.
 inner_kernel = njit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, error_model="numpy")
+# Each level of calls optimises all the code below it again, so go-betweens are pasted in.
+inlined = njit(inline="always")
 
 
 @kernel

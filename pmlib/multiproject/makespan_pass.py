@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmlib.genetic.kernels import inner_kernel
+from pmlib.genetic.kernels import inlined, inner_kernel
 from pmlib.multiproject.makespan_grid import Grid
 from pmlib.records import Ints
 
@@ -142,7 +142,7 @@ def put_predecessors_first(grid: Grid, side: int, order: Ints, keys: Ints) -> No
     sort_by(keys, order)
 
 
-@inner_kernel
+@inlined
 def schedule(
     grid: Grid, side: int, order: Ints, scratch: Scratch, attempts: int
 ) -> tuple[int, int]:

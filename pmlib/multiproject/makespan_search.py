@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmlib.genetic.kernels import inner_kernel, kernel, move, two_point
+from pmlib.genetic.kernels import inlined, inner_kernel, kernel, move, two_point
 from pmlib.multiproject.makespan_grid import Grid
 from pmlib.multiproject.makespan_pass import (
     MOST_ATTEMPTS,
@@ -18,7 +18,11 @@ from pmlib.multiproject.makespan_pass import (
 )
 from pmlib.records import Floats, Ints
 
-T = dict(size=1.0, last=8, radius=1.0, moves=2.0, passes=2, lo=0.2, hi=0.6, tour=0, power=1.0)
+_LAST_SIZE = 8
+_RADIUS = 3.0  # at first, members' dates differ by this many mean durations an activity
+_SHARE = 0.3, 0.9  # the range of the father's part in a child
+_MOST_MOVES = 6
+_MOST_TURNS = 8
 
 
 class Pool(NamedTuple):
@@ -34,41 +38,33 @@ class Pool(NamedTuple):
 def search(
     grid: Grid, bound: int, schedules: int, seed: int, seconds: float
 ) -> tuple[Ints, list[tuple[int, int]]]:
-    """The best starts, and (passes, makespan) at each improvement and at the end.
+    """The best starts, and (passes, makespan) after each batch that improved them and at the end.
 
     The population shrinks as the budget is spent, and so does the distance that its members
     keep from each other: the search is broad at first and deep at the end.
     """
-    began, count, rng = time.perf_counter(), len(grid.duration), np.random.default_rng(seed)
-    largest = int(np.clip(T["size"] * 5 * math.sqrt(schedules / count), 2, 1000))
-    smallest = min(largest, T["last"])
+    count, rng = len(grid.duration), np.random.default_rng(seed)
+    largest = int(np.clip(5 * math.sqrt(schedules / count), 2, 500))
+    smallest = min(largest, _LAST_SIZE)
     shapes = (largest + 1, 2, count), (largest + 1, 2, count), largest + 1, count, 3
     pool, scratch = Pool(*(np.zeros(shape, np.int64) for shape in shapes)), make_scratch(grid)
     pool.tally[1] = np.iinfo(np.int64).max
     pool.lists[:largest] = _founders(grid, largest, rng)
+    batch = max(1, min(schedules // 100, 50_000 // count))
+    draws = np.empty((batch, 7 + 2 * _MOST_MOVES))
+    _breed(grid, pool, scratch, draws, largest, 0.0, bound, 0, 0)  # compiles, off the clock
+
     history: list[tuple[int, int]] = []
-    batch, progress = max(1, min(schedules // 100, 50_000 // count)), 0.0
+    began, progress = time.perf_counter(), 0.0
     while progress < 1 and pool.tally[1] > bound:
         size = round(largest + (smallest - largest) * progress)
-        radius = T["radius"] * grid.duration.sum() * (1 - progress) ** T["power"]
+        radius = _RADIUS * grid.duration.sum() * (1 - progress)
         stop = min(int(pool.tally[0]) + batch, schedules)
-        breed(
-            grid,
-            pool,
-            scratch,
-            rng.random((batch, 32)),
-            size,
-            radius,
-            bound,
-            stop,
-            schedules,
-            np.array([T["moves"], T["passes"], T["lo"], T["hi"], T["tour"]], float),
-        )
+        _breed(grid, pool, scratch, rng.random(out=draws), size, radius, bound, stop, schedules)
         passes, makespan, _ = pool.tally.tolist()
         if not history or makespan < history[-1][1]:
             history.append((passes, makespan))
-        elapsed = (time.perf_counter() - began) / max(seconds, 1e-9)
-        progress = max(passes / schedules, elapsed)
+        progress = max(passes / schedules, (time.perf_counter() - began) / max(seconds, 1e-12))
     return pool.best, list(dict.fromkeys([*history, (passes, makespan)]))
 
 
@@ -80,7 +76,7 @@ def _founders(grid: Grid, size: int, rng: np.random.Generator) -> Ints:
 
 
 @kernel
-def breed(
+def _breed(
     grid: Grid,
     pool: Pool,
     scratch: Scratch,
@@ -90,33 +86,32 @@ def breed(
     bound: int,
     stop: int,
     budget: int,
-    t: Floats,
 ) -> None:
     """Add founders until there are `size` members, then children, until `stop` passes are made."""
-    lists, tally, count = pool.lists, pool.tally, len(grid.duration)
+    lists, tally, count, child = pool.lists, pool.tally, len(grid.duration), len(pool.lists) - 1
     while tally[2] > size:
         tally[2] -= 1
         _copy(pool, tally[2], _worst(pool.makespan, tally[2] + 1))
     while tally[0] < stop and tally[1] > bound:
-        luck = draws[stop - tally[0] - 1]
-        side = tally[2] % 2 if tally[2] < size else int(2 * luck[0])
-        order = lists[-1, side]
-        if tally[2] < size:
-            _copy(pool, tally[2], len(lists) - 1)
+        luck, founding = draws[stop - tally[0] - 1], tally[2] < size
+        side = tally[2] % 2 if founding else int(2 * luck[0])
+        order = lists[child, side]
+        if founding:
+            _copy(pool, tally[2], child)
             put_predecessors_first(grid, side, order, scratch.keys)
         else:
             mother, father, rival = int(size * luck[1]), int(size * luck[2]), int(size * luck[3])
-            if t[4] and pool.makespan[rival] < pool.makespan[father]:
+            if pool.makespan[rival] < pool.makespan[father]:
                 father = rival
-            length = int(count * (t[2] + (t[3] - t[2]) * luck[4]))
+            length = int(count * (_SHARE[0] + (_SHARE[1] - _SHARE[0]) * luck[4]))
             low = int((count - length) * luck[5])
-            parents = lists[mother, side], lists[father, side]
-            two_point(parents[0], parents[1], low, low + length, order, scratch.keys)
-            for k in range(int((2 * t[0] + 1) * luck[6])):
+            first, second = lists[mother, side], lists[father, side]
+            two_point(first, second, low, low + length, order, scratch.keys)
+            for k in range(int((_MOST_MOVES + 1) * luck[6])):
                 _mutate(grid, side, order, scratch.keys, luck[7 + 2 * k], luck[8 + 2 * k])
-        _justify(grid, side, pool, scratch, budget, int(t[1]))
-        if tally[2] < size:
-            _copy(pool, len(lists) - 1, tally[2])
+        _justify(grid, side, pool, scratch, bound, budget)
+        if founding:
+            _copy(pool, child, tally[2])
             tally[2] += 1
         else:
             _admit(pool, size, radius)
@@ -140,39 +135,29 @@ def _mutate(grid: Grid, side: int, order: Ints, places: Ints, which: float, wher
         move(order, source, low + int((high - low + 1) * where))
 
 
-@inner_kernel
-def _justify(grid: Grid, side: int, pool: Pool, scratch: Scratch, budget: int, least: int) -> None:
-    """Schedule the child, then push all its work to the other end and back while that helps."""
+@inlined
+def _justify(grid: Grid, side: int, pool: Pool, scratch: Scratch, bound: int, budget: int) -> None:
+    """Schedule the child, then push all its work to the other end, which closes gaps."""
     lists, dates, tally, count = pool.lists[-1], pool.dates[-1], pool.tally, len(grid.duration)
-    shortest, turns = 0, 0
-    while tally[0] < budget:
+    for turn in range(_MOST_TURNS):
         attempts = min(MOST_ATTEMPTS, budget - tally[0])
         makespan, passes = schedule(grid, side, lists[side], scratch, attempts)
+        pool.makespan[-1] = makespan
         tally[0] += passes
+        # Only a forward pass sets a record, so that the answer starts nothing later than it must.
+        record = side == 0 and makespan < tally[1]
         for j in range(count):
             dates[side, j] = scratch.starts[j]
             scratch.keys[j] = makespan - scratch.starts[j] - grid.duration[j]
             lists[1 - side, j] = lists[side, count - 1 - j]
-        sort_by(scratch.keys, lists[1 - side])
-        # A backward schedule counts once a forward pass has pulled its work to the start.
-        if side == 0 and makespan < tally[1]:
-            tally[1] = makespan
-            for j in range(count):
+            if record:
                 pool.best[j] = scratch.starts[j]
-        turns += 1
-        pool.makespan[-1] = makespan
-        if least == 3:
-            done = turns >= 2 and makespan >= shortest
-        elif least == 4:
-            done = turns >= 2 and (
-                makespan >= shortest
-                or makespan > pool.makespan[_worst(pool.makespan, tally[2])] + 1
-            )
-        else:
-            done = turns >= 2
-        if done and (makespan >= tally[1] or turns > 8):
+        sort_by(scratch.keys, lists[1 - side])
+        if record:
+            tally[1] = makespan
+        if (turn and makespan >= tally[1]) or tally[1] <= bound or tally[0] == budget:
             break
-        shortest, side = makespan, 1 - side
+        side = 1 - side
 
 
 @inner_kernel
