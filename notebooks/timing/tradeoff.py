@@ -16,8 +16,7 @@ import pmlib
 from pmlib import tradeoff, viz
 from pmlib.tradeoff import plots
 from pmlib.viz.style import to_png
-
-from . import seconds
+from timing import seconds
 
 GAP = 1e-4
 PAPER_CAP = 11  # the paper's MILP is stopped at this many times our time
@@ -184,7 +183,7 @@ def slider(settings):
             gamma_time=gamma_time,
             deadline=rng.uniform(530, 800) * (1 + 0.2 * gamma_time),
         )
-        return to_png(plots.schedule(plan))
+        return to_png(plots.schedule(plan, names=False))
 
     times = [seconds(move, repeats=1)[0] for _ in range(settings + 1)][1:]
     row = {"moves": settings, "median (s)": np.median(times), "slowest (s)": max(times)}

@@ -134,12 +134,9 @@ class _Master:
         objective = modes.objective(question.prices)
         objective += protection if strong else units.objective * both
         model = cp.Problem(cp.Minimize(objective / units.objective), constraints)
+        options = tuning(len(question.problem)) if strong else {}
         status, value, bound = solve_linear(
-            model,
-            time_limit=clock.left,
-            gap=gap,
-            infeasible=NO_PLAN,
-            **(tuning() if strong else {}),
+            model, time_limit=clock.left, gap=gap, infeasible=NO_PLAN, **options
         )
         if strong:
             self._believed_makespan = float(time.value) * units.time

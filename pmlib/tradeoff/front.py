@@ -101,7 +101,7 @@ def pareto_front(
         status, batches = "exact", _sweep(search)
     else:
         status, batches = "grid", _grid(search, size)
-    found = []
+    found: list[Ints] = []
     try:
         found.extend(batches)
     except SolverError:

@@ -48,7 +48,7 @@ def solve_tight(question: Question, gap: float, clock: Clock) -> Found:
         constraints += makespan.constraints
     if w_cost and question.radius:
         return _outer_approximation(question, modes, objective, constraints, gap, clock)
-    return _minimise(question, modes, objective, constraints, gap, clock, tuning())
+    return _minimise(question, modes, objective, constraints, gap, clock, tuning(len(problem)))
 
 
 def solve_per_mode(question: Question, gap: float, clock: Clock) -> Found:
@@ -170,7 +170,7 @@ def _outer_approximation(
         rows = [*constraints, norm >= modes.total(np.array(tangents))]
         try:
             choice, bound, status, _ = _minimise(
-                question, modes, objective, rows, gap, clock, tuning()
+                question, modes, objective, rows, gap, clock, tuning(len(problem))
             )
         except SolverError:
             if clock.left != 0 or len(seen) == 1:

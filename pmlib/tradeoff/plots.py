@@ -1,6 +1,7 @@
 """Pictures of a plan, of Benders' bounds, of a front and of a simulation."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -19,33 +20,41 @@ _MOST_LABELLED_ROWS = 60
 _THOUSANDS = "{x:,.10g}"
 
 
-def schedule(plan: Plan, *, ax: Axes | None = None) -> Figure:
-    """A Gantt chart coloured by mode, with each activity's time protection as a pale end."""
+def schedule(plan: Plan, *, names: bool = True, ax: Axes | None = None) -> Figure:
+    """A Gantt chart coloured by mode, with each activity's time protection as a pale end.
+
+    Without `names` the rows show only ids, which is much quicker to draw.
+    """
     problem, table = plan.problem, plan.table
     project, count = problem.project, len(problem)
     labelled = count <= _MOST_LABELLED_ROWS
+    titles = [
+        plain(f"{id_}. {name}" if names and name != id_ else id_)
+        for id_, name in zip(project.ids, project.names, strict=True)
+    ]
     height = 1.3 + min(0.3 * count, 0.9 + 0.115 * count) if labelled else 7
     figure, axes = axes_or_new(ax, (9, height))
     if ax is None:  # fixed margins halve the time that a panel takes to redraw
         figure.set_layout_engine(None)
-        left = 0.07 + 0.0062 * min(max(map(len, project.names)), 34) * labelled
+        left = 0.05 + 0.0062 * max(map(len, titles)) * labelled
         figure.subplots_adjust(left, 0.5 / height, 0.98, 1 - 0.35 / height)
 
     # Where labels are many, such as one for each supplier, colour by place in the activity's list.
     labels = list(dict.fromkeys(problem.modes))
     if len(labels) <= len(COLORS):
-        groups, names = [labels.index(mode) for mode in table["mode"]], labels
+        groups, keys = [labels.index(mode) for mode in table["mode"]], labels
     else:
         groups = np.minimum(plan._choice - problem.first_modes, len(COLORS) - 1).tolist()
-        names = [*(f"no. {k}" for k in range(1, len(COLORS))), f"no. {len(COLORS)}+"]
+        keys = [*(f"no. {k}" for k in range(1, len(COLORS))), f"no. {len(COLORS)}+"]
     rows = np.arange(count)
     for finish, alpha in ((table["finish"], 0.35), (table["start"] + table["duration"], 1)):
         xs = np.column_stack([table["start"], finish, finish, table["start"]])
         ys = rows[:, None] + [-0.35, -0.35, 0.35, 0.35]
         colours = [COLORS[group] for group in groups]
-        axes.add_collection(PolyCollection(list(np.dstack([xs, ys])), fc=colours, alpha=alpha))
-    handles: list = [
-        Patch(fc=COLORS[group], label=f"mode {plain(names[group], 14)}")
+        corners = list(np.dstack([xs, ys]))  # the outline keeps a milestone visible
+        axes.add_collection(PolyCollection(corners, color=colours, alpha=alpha, linewidth=0.5))
+    handles: list[Artist] = [
+        Patch(fc=COLORS[group], label=f"mode {plain(keys[group], 14)}")
         for group in sorted(set(groups))
     ]
     end = max(plan.makespan, plan.deadline or 0)
@@ -53,10 +62,11 @@ def schedule(plan: Plan, *, ax: Axes | None = None) -> Figure:
         handles.append(axes.axvline(plan.deadline, color=RED, ls="--", lw=1.2, label="deadline"))
 
     axes.set(xlim=(0, 1.02 * end or 1), ylim=(count - 0.4, -0.6), yticks=[])
-    axes.set(xlabel=f"time ({plain(project.time_unit)})", ylabel="" if labelled else "activity")
-    for row, name in enumerate(project.names if labelled else ()):  # far cheaper than ticks
-        place = axes.get_yaxis_transform()
-        axes.text(-0.01, row, plain(name, 34), transform=place, ha="right", va="center", size=7.5)
+    axes.set_xlabel(f"time ({plain(project.time_unit)})")
+    axes.set_ylabel("activity", labelpad=8 + 3.95 * max(map(len, titles)) * labelled)
+    place = axes.get_yaxis_transform()
+    for row, title in enumerate(titles if labelled else ()):  # far cheaper than ticks
+        axes.text(-0.01, row, title, transform=place, ha="right", va="center", size=7.5)
     axes.legend(
         handles=handles,
         loc="lower right",

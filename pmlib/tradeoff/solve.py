@@ -50,11 +50,16 @@ def solve(
     _require_support(question, method, max_rounds)
     require_reachable_deadline(question, clock)
 
-    if method.startswith("benders"):
-        strong = method == "benders"
-        found = solve_benders(question, gap, clock, strong=strong, max_rounds=max_rounds)
-    else:
-        found = (solve_tight if method == "milp" else solve_per_mode)(question, gap, clock)
+    try:
+        if method.startswith("benders"):
+            strong = method == "benders"
+            found = solve_benders(question, gap, clock, strong=strong, max_rounds=max_rounds)
+        else:
+            found = (solve_tight if method == "milp" else solve_per_mode)(question, gap, clock)
+    except SolverError:
+        if clock.left != 0:
+            raise
+        raise SolverError(f"No plan was found in {time_limit:g} s. Raise time_limit.") from None
     return priced(question, checked(question, found, gap), clock.elapsed)
 
 

@@ -166,7 +166,7 @@ def _wide_modes(table: Table, durations: dict[str, int]) -> _Modes:
     groups = {"D": durations, "C": table.others(rf"(?:c|cost)[ _]*(\d+){_UNIT}")}
     if scores := table.others(rf"(?:e|impact|co2[ _])[ _]*(\d+){_UNIT}"):
         groups["E"] = scores
-    labels = list(dict.fromkeys(label for group in groups.values() for label in group))
+    labels = sorted({label for group in groups.values() for label in group}, key=int)
     for letter, group in groups.items():
         for label in labels:
             if label not in group:
@@ -231,7 +231,8 @@ def _indicators(table: Table, impacts: Impacts) -> dict[str, Key]:
 
 def _check_agreement(table: Table, ids: list[str], first: Ints) -> None:
     """An activity's first row describes it. Its other rows repeat that or stay empty."""
-    for key in ("name", "predecessors", "from", "to", "release"):
+    # Where modes have labels, an id used twice shows there, and a name may describe the mode.
+    for key in ("predecessors", "from", "to", "release", *(() if table.has("mode") else ("name",))):
         texts = table.texts(key, default="")
         meanings = [
             set(re.split("[,;\n]", text.casefold().replace(" ", ""))) - NOTHING for text in texts

@@ -28,12 +28,14 @@ _TUNING = {
 
 
 @cache
-def tuning() -> dict[str, Any]:
+def tuning(activities: int) -> dict[str, Any]:
     """Our HiGHS options, less those that the installed version does not know."""
     highs = highspy.Highs()
     highs.silent()
     accepted = highspy.HighsStatus.kOk
-    return {k: v for k, v in _TUNING.items() if highs.setOptionValue(k, v) == accepted}
+    # On a large problem, shifting finds a good plan long before the cuts are done.
+    wanted = {**_TUNING, "mip_heuristic_run_shifting": activities >= 200}
+    return {k: v for k, v in wanted.items() if highs.setOptionValue(k, v) == accepted}
 
 
 class Found(NamedTuple):

@@ -27,10 +27,13 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "Site list\n\nTask\tPredec\tD1\tC1\tD2\tC2\nA\t-\t4\t10\t3\t14\nB   A\t6\t20\nC\tA, B\t5\t7\t2\t19\n\t\n",
-        "id;predecessors;Duration 1;Duration 2;Cost 1;Cost 2\nA;;4;3;10;14\nB;A;6;-;20;-\nC;A,B;5;2;7;19",
+        "Site list\n\nTask\tPredec\tD1\tC1\tD2\tC2\n"
+        "A\t-\t4\t10\t3\t14\nB   A\t6\t20\nC\tA, B\t5\t7\t2\t19\n\t\n",
+        "id;predecessors;Duration 1;Duration 2;Cost 1;Cost 2\n"
+        "A;;4;3;10;14\nB;A;6;-;20;-\nC;A,B;5;2;7;19",
         "activity,predecessors,duration,cost\nA,,4,10\nB,A,6,20\nA,-,3,14\nC,A;B,5,7\nC,,2,19",
-        'id,predecessors,option,time,direct cost\nA,,1,4,$10\nA,,2,3,$14\nB,A,1,6,$20\nC,A;B,1,5,$7\nC,"B, A",2,2,$19',
+        "id,predecessors,option,time,direct cost\n"
+        'A,,1,4,$10\nA,,2,3,$14\nB,A,1,6,$20\nC,A;B,1,5,$7\nC,"B, A",2,2,$19',
     ],
 )
 def test_layouts_give_the_same_problem(text, read):
@@ -60,8 +63,8 @@ def test_no_impact_column_means_no_impact(read):
     ],
 )
 def test_indicators_are_averaged_or_weighted(impacts, expected, read):
-    text = "id,predecessors,duration,cost,impact_air,impact_water,noise (dB),weight\nA,,1,1,10,30,6,0.5"
-    assert read(text, impacts=impacts).mode_impacts.tolist() == [expected]
+    header = "id,predecessors,duration,cost,impact_air,impact_water,noise (dB),weight\n"
+    assert read(header + "A,,1,1,10,30,6,0.5", impacts=impacts).mode_impacts.tolist() == [expected]
 
 
 def test_wide_rows_may_have_impacts_and_a_deviation(read):
@@ -98,6 +101,7 @@ def test_frames_read_like_files_and_arguments_override_saved_weights(seawall):
         (LONG + "D,C,1,-1,30", "row 7.*negative"),
         (LONG + "D,C,1,1,", "row 7.*'cost'.*missing"),
         (LONG.replace("A,,", "A,C,"), "cycle"),
+        ("id,name,predecessors,duration,cost\nA,Dig,,1,1\nA,Pour,,2,0", "'Pour' here but 'Dig'"),
         (LONG.replace("cost", "x"), "no 'cost' column"),
         ("id,predecessors,duration,cost,weight\nA,,1,1,2\nA,,2,0,3", "row 3.*'3' here but '2'"),
         ("id,predecessors,duration,cost,weight\nA,,1,1,", "row 2.*'weight'.*missing"),
