@@ -13,7 +13,7 @@ from pmlib.records import Floats
 
 
 def l9(levels: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
-    """Nine runs of up to four factors, in which any two factors meet once at each pair of levels."""
+    """Nine runs of up to four factors, in which any two meet once at each pair of levels."""
     if not 1 <= len(levels) <= 4:
         raise InputError(f"An L9 holds one to four factors; got {len(levels)}.")
     for name, values in levels.items():

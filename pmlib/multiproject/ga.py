@@ -31,7 +31,7 @@ _SETTINGS = {
     "mutation_rate": "MuR",
 }
 _CUTS = 64
-_FORCED = 0.3  # the largest share of a founder's delay genes that overrule the cost indicator
+_FORCED = 0.6  # the largest share of a founder's delay genes that overrule the cost indicator
 
 
 def solve_ga(
@@ -57,7 +57,8 @@ def solve_ga(
     """
     began, count = time.perf_counter(), problem._sites.count
     given = zip(_SETTINGS, (population, generations, crossover_rate, mutation_rate), strict=True)
-    settings = _table5(count) | {name: value for name, value in given if value is not None}
+    settings = _table5(count)
+    settings.update((name, value) for name, value in given if value is not None)
     size = int(check_number("population", settings.pop("population"), low=1, whole=True))
     check_number("eta", eta, low=0.001, high=0.999)
     check_choice("pricing", pricing, ("lazy", "exact"))
@@ -218,7 +219,7 @@ class DelayGenes:
 
     def _delays(self, draws: Any) -> Ints:
         """Short delays are the likeliest."""
-        return (draws**2 * (self.slack + 1)).astype(np.int64)
+        return (draws**3 * (self.slack + 1)).astype(np.int64)
 
     def _checked(self, order: Any) -> Any:
         if np.shape(order) != (self.count,):
