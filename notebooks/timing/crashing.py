@@ -5,7 +5,9 @@ import multiprocessing
 import statistics
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from importlib.util import find_spec
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -69,7 +71,14 @@ def rsome_level(problem, solver=None):
     ]
     model.st([row.forall(box) for row in rows])
     model.st(alpha * budget >= 1)
-    model.solve(solver, display=False)
+    if solver is None:
+        model.solve(display=False)
+    else:
+        import ecos
+
+        # RSOME leaves ECOS's log on, whatever `display` says.
+        with mock.patch("ecos.solve", partial(ecos.solve, verbose=False)):
+            model.solve(solver, display=False)
     return 1 - model.get()
 
 
@@ -82,7 +91,7 @@ def _linear_rule(quick):
 
             peers["RSOME, ECOS (ms)"] = eco_solver
     rows = []
-    for activities, count in {10: 2}.items() if quick else {10: 20, 20: 10, 50: 3}.items():
+    for activities, count in {10: 2}.items() if quick else {10: 12, 20: 8, 50: 3}.items():
         times, gaps = {}, []
         repeats = 1 if quick or activities == 50 else 3
         for problem in below_level_one(activities, count):

@@ -14,6 +14,8 @@ from pmlib.records import Floats
 from pmlib.robust import Affine, decision_rule
 from pmlib.solvers import solve_convex, solve_linear
 
+MAX_FULL_SPLIT = 30  # activities; beyond this a dense covariance makes the full split take minutes
+
 
 class RuleModel:
     """Rules x for event times and y for crashing, affine in the overruns z − μ, and their cost.
@@ -155,7 +157,7 @@ def least_rule_budget(problem: Problem, money: float, level: float, method: str)
     model, threshold = RuleModel(problem, money), cp.Variable(nonneg=True)
     if level == 1:
         return money * _minimize(threshold, model.feasible(model.cost - threshold))
-    excess, constraints = model.excess(threshold, method, full_split=True)
+    excess, constraints = model.excess(threshold, method, len(problem) <= MAX_FULL_SPLIT)
     return money * _minimize(threshold + excess / (1 - level), constraints)
 
 

@@ -14,7 +14,7 @@ from pmlib.crashing.costs import sample_level, total_costs
 from pmlib.crashing.generate import sample
 from pmlib.crashing.policy import RULE_METHODS, Policy
 from pmlib.crashing.problem import Problem
-from pmlib.crashing.rules import best_rules, cheapest_safe_rules, least_rule_budget
+from pmlib.crashing.rules import MAX_FULL_SPLIT, best_rules, cheapest_safe_rules, least_rule_budget
 from pmlib.errors import InputError, SolverError, check_choice, check_number
 from pmlib.records import Floats, frozen
 
@@ -51,7 +51,8 @@ def solve(
     "noadapt", "ldr" and "pwldr" guarantee their level. At level 1 they return the fixed plan of
     least worst-case cost or, with `cheapest`, the safe linear rule that costs least on average.
     ``full_split=False`` makes "pwldr" quicker with correlated durations, at a level that is still
-    guaranteed but may be lower (see `robust.positive_part_bound`).
+    guaranteed but may be lower (see `robust.positive_part_bound`). Above 30 activities it is
+    always off.
 
     "pert" and the "mcsim" methods give one fixed plan. `training` holds the draws that they and
     `cheapest` average over, or says how many to take from `sample` with `seed`.
@@ -63,6 +64,7 @@ def solve(
         raise InputError(
             f"cheapest=True needs a rule that adapts, 'ldr' or 'pwldr'; got {method!r}."
         )
+    full_split = full_split and len(problem) <= MAX_FULL_SPLIT
     draws, rules, slopes = None, None, np.zeros((len(problem), len(problem)))
     if method in RULE_METHODS:
         _check_rule_model(problem, method)
