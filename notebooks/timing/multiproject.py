@@ -1,6 +1,6 @@
 """The memetic search against HiGHS on the multi-project model, after compilation.
 
-The generator seeds here, from 1000 up, played no part in tuning the search.
+The generator seeds here, from 2000 up, played no part in tuning the search.
 """
 
 import multiprocessing
@@ -16,7 +16,7 @@ import pandas as pd
 import pmlib
 from pmlib import multiproject
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 
 
 class Trial(NamedTuple):

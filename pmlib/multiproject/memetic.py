@@ -53,10 +53,9 @@ def solve_memetic(
     began += search.compile()
     deadline = math.inf
     if time_limit is not None:
-        # Checking the plan takes about twice as long as setting up did.
-        deadline = (
-            began + time_limit - min(2 * (time.perf_counter() - began) + 0.03, time_limit / 10)
-        )
+        # The last child and the check of the plan take a few times as long as setting up did.
+        reserve = min(5 * (time.perf_counter() - began), time_limit / 10)
+        deadline = began + time_limit - reserve
     search.run(children or math.inf, deadline)
     if search.best is None:
         seconds = max(time_limit or 3 * _DIAGNOSIS_SECONDS, _DIAGNOSIS_SECONDS)
@@ -201,7 +200,7 @@ class Search:
         if key in self.priced:
             return self.priced[key]
         seconds = self.deadline - time.perf_counter() if self.population else math.inf
-        supply = self.lp.solve(starts, seconds=seconds)
+        supply = self.lp.probe(starts, seconds=seconds)
         if supply is None:
             return None
         place = self.last_useful.argmin()

@@ -12,6 +12,7 @@ from pmlib.multiproject.problem import Problem
 from pmlib.records import Floats, Ints
 
 _NEGLIGIBLE = 1e-7
+_TRACE = 1e-4
 _STATUS = highspy.HighsModelStatus
 
 
@@ -38,6 +39,8 @@ class SupplyLP:
         self._by_slot = chain.site_flow[self._site_rows].T.tocsr()
         self._by_row = self._by_slot.T
         self._sides = np.zeros(len(self._site_rows))
+        # The mean quantity that one start brings to each balance is its unit of shortage.
+        self._usual = self._by_slot.sum(axis=0) / np.diff(chain.site_flow.indptr)[self._site_rows]
         prices = (
             chain.shipping_price,
             chain.processing_price,
@@ -69,11 +72,27 @@ class SupplyLP:
 
     def solve(self, starts: Ints, *, seconds: float = math.inf) -> Supply | None:
         """The cheapest supply, or None if there is none or `seconds` did not suffice."""
+        return self._solve(self._sides_at(starts), seconds)
+
+    def probe(self, starts: Ints, *, seconds: float = math.inf) -> Supply | None:
+        """The cost and shortage of `solve`, with sharper `slopes` but only approximate `values`.
+
+        Where a site needs nothing, the dual is not unique, and may promise free material to
+        whatever moves there. A trace of demand makes it the true price of a first unit.
+        """
+        sides = self._sides_at(starts)
+        traces = np.where(sides == 0, -_TRACE * self._usual, 0)
+        supply = self._solve(sides + traces, seconds, traces)
+        return self._solve(sides, seconds) if supply and supply.shortage else supply
+
+    def _sides_at(self, starts: Ints) -> Floats:
         chosen = np.zeros(self._by_slot.shape[0])
-        if not self._highs.getNumCol():
-            return Supply(0.0, 0.0, np.empty(0), chosen)
         chosen[self._offset + starts] = 1
-        sides = -(self._by_row @ chosen)
+        return -(self._by_row @ chosen)
+
+    def _solve(self, sides: Floats, seconds: float, unpaid: Floats | float = 0.0) -> Supply | None:
+        if not self._highs.getNumCol():
+            return Supply(0.0, 0.0, np.empty(0), np.zeros(self._by_slot.shape[0]))
         for k in np.flatnonzero(sides != self._sides).tolist():
             self._highs.changeRowBounds(self._site_rows[k], sides[k], sides[k])
         self._sides = sides
@@ -83,12 +102,12 @@ class SupplyLP:
         solution = self._highs.getSolution()
         values = np.maximum(solution.col_value, 0)
         shortage = values[self._shortages]
-        duals = np.array(solution.row_dual)[self._site_rows]
+        duals = self._money * np.array(solution.row_dual)[self._site_rows]
         return Supply(
-            float(self._prices @ values[: len(self._prices)]),
+            float(self._prices @ values[: len(self._prices)] - (duals * unpaid).sum()),
             float(shortage[shortage > _NEGLIGIBLE].sum()),
             values,
-            -self._money * (self._by_slot @ duals),
+            -(self._by_slot @ duals),
         )
 
     def split(self, supply: Supply) -> list[Floats]:
@@ -115,9 +134,9 @@ class SupplyLP:
     def _build(self, problem: Problem) -> highspy.Highs:
         chain = problem._chain
         balances, count = chain.site_flow.shape[0], len(self._site_rows)
-        # A unit of shortage cancels the mean quantity that one start brings to that balance.
-        mean = self._by_slot.sum(axis=0) / np.diff(chain.site_flow.indptr)[self._site_rows]
-        relief = sparse.csr_array((-mean, (self._site_rows, np.arange(count))), (balances, count))
+        relief = sparse.csr_array(
+            (-self._usual, (self._site_rows, np.arange(count))), (balances, count)
+        )
         overtime = -sparse.diags_array(np.ones(chain.overtime.size))
         matrix = sparse.block_array(
             [

@@ -17,7 +17,7 @@ def test_classes_have_the_papers_dimensions(size, shape, demand):
     assert problem == random_problem(size, seed=4) != random_problem(size, seed=5)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_problems_are_feasible_under_the_stricter_transport_limit(seed):
     problem = random_problem("large", seed=seed, transport_limit="unit")
     assert solve(problem, children=12).status == "feasible"

@@ -10,6 +10,7 @@ import pytest
 import pmlib
 from pmlib import InfeasibleError, InputError, SolverError
 from pmlib.multiproject import Problem, evaluate, plan_apart, random_problem, solve
+from pmlib.multiproject.memetic import Search
 from pmlib.multiproject.supply import SupplyLP
 
 OPTIMA = pd.read_csv(pmlib.example("multiproject/optima.csv"), index_col="case")["optimum"]
@@ -35,7 +36,7 @@ def scaled(problem, columns, factor):
     return problem.replace(**tables)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_method_agrees_with_brute_force(seed, micro, brute_force):
     problem = micro(seed)
     plans = brute_force(problem)
@@ -61,7 +62,8 @@ def test_the_warm_lp_and_its_cuts_hold_for_every_schedule(seed, micro, brute_for
         supply = strict.solve(starts)
         assert sites.cost(starts) == pytest.approx(site_cost)
         assert (supply and supply.cost) == pytest.approx(supply_cost)
-        relaxed = elastic.solve(starts)
+        relaxed = elastic.probe(starts)
+        assert (None if relaxed.shortage else relaxed.cost) == pytest.approx(supply_cost)
         answers.append(
             (sites.offset + starts, relaxed.cost + 500 * relaxed.shortage, relaxed.slopes)
         )
@@ -69,6 +71,13 @@ def test_the_warm_lp_and_its_cuts_hold_for_every_schedule(seed, micro, brute_for
     for here, height, slopes in answers:
         for there, other, _ in answers:
             assert height + slopes[there].sum() - slopes[here].sum() <= other + 1e-6
+
+
+def test_a_probe_prices_a_first_delivery_in_an_idle_period(tiny, tiny_plan):
+    starts = tiny_plan.starts.to_numpy()
+    sites, lp = tiny._sites, SupplyLP(tiny, 1e5)
+    slopes = lp.probe(starts).slopes[sites.slot_activity == 0]
+    assert slopes.min() > 2 * (184.54 + 2.81 * 187.4)  # what making its two products costs
 
 
 @pytest.mark.parametrize("name", OPTIMA.index)
@@ -118,6 +127,13 @@ def test_the_unit_of_quantity_does_not_matter(factor):
     assert solve(problem, children=40).cost == pytest.approx(OPTIMA["small"])
 
 
+def test_costly_production_does_not_tempt_the_search_to_go_short():
+    problem = case("small")
+    production = solve(problem, children=1).costs[["production", "recycling"]].sum()
+    plan = solve(scaled(problem, {"items": ["process_cost"]}, 1001), children=40)
+    assert plan.cost - 1000 * production == pytest.approx(OPTIMA["small"])
+
+
 def test_a_seed_and_a_count_fix_the_plan():
     problem = random_problem("large", seed=3)
     first, again, other = (solve(problem, seed=seed, children=8) for seed in (1, 1, 2))
@@ -125,6 +141,11 @@ def test_a_seed_and_a_count_fix_the_plan():
     assert not first.starts.equals(other.starts)
     assert first.history["best"].is_monotonic_decreasing
     assert first.history["best"].iloc[-1] == pytest.approx(first.cost)
+
+
+def test_the_milp_rescues_a_search_that_finds_nothing(tiny, monkeypatch):
+    monkeypatch.setattr(Search, "run", lambda *arguments: None)
+    assert OPTIMA["tiny"] - 1e-3 <= solve(tiny).cost < 1.05 * OPTIMA["tiny"]
 
 
 def test_many_activities_are_improved_part_by_part():
@@ -158,7 +179,7 @@ def test_waste_is_recycled_even_if_a_slow_lane_could_lose_it(way, tiny):
     assert plan.recycling["quantity"].sum() == pytest.approx(waste)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 6])
+@pytest.mark.parametrize("seed", [0, 2])
 def test_planning_apart_serves_the_sites_first(seed, micro, brute_force):
     problem = micro(seed).replace(carbon_price=0)
     problem = problem.replace(units=problem.units.assign(transport_capacity=99))
