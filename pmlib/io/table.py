@@ -28,8 +28,8 @@ from pmlib.records import Flags, Floats, Ints
 
 NOTHING = frozenset({"", "-", "--", "---", "–", "—", "none", "n/a", "na", "nil", "null"})
 _YES_NO = {
-    **dict.fromkeys(["1", "yes", "y", "true", "x"], True),
-    **dict.fromkeys(["0", "no", "n", "false", *NOTHING], False),
+    **dict.fromkeys(["1", "1.0", "1,0", "yes", "y", "true", "x"], True),
+    **dict.fromkeys(["0", "0.0", "0,0", "no", "n", "false", *NOTHING], False),
 }
 _DATES = (datetime.date, datetime.time)
 

@@ -265,6 +265,13 @@ class TestModelTables:
         table = read_tables(frame, self.SCHEMAS, optional=["rentals"])["items"]
         assert table.numbers("cost").tolist() == [1200.5]
 
+    def test_flags(self):
+        frame = pd.DataFrame({"item": ["Yes", "1.0", "0,0", "", "maybe"], "cost": 1})
+        table = read_tables(frame, self.SCHEMAS, optional=["rentals"])["items"]
+        assert table.only(range(4)).flags("item").tolist() == [True, True, False, False]
+        with pytest.raises(InputError, match=r"row 4.*neither yes"):
+            table.flags("item")
+
     def test_a_missing_or_misspelt_table_is_noticed(self, tmp_path):
         for name in ("plan.csv", "plan.rental.csv"):
             (tmp_path / name).write_text("item,cost\na,1")
