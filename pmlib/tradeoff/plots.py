@@ -36,7 +36,7 @@ def schedule(plan: Plan, *, names: bool = True, ax: Axes | None = None) -> Figur
     figure, axes = axes_or_new(ax, (9, height))
     if ax is None:  # fixed margins halve the time that a panel takes to redraw
         figure.set_layout_engine(None)
-        left = 0.05 + 0.0062 * max(map(len, titles)) * labelled
+        left = 0.06 + 0.006 * max(map(len, titles)) * labelled
         figure.subplots_adjust(left, 0.5 / height, 0.98, 1 - 0.35 / height)
 
     # Where labels are many, such as one for each supplier, colour by place in the activity's list.
@@ -63,7 +63,7 @@ def schedule(plan: Plan, *, names: bool = True, ax: Axes | None = None) -> Figur
 
     axes.set(xlim=(0, 1.02 * end or 1), ylim=(count - 0.4, -0.6), yticks=[])
     axes.set_xlabel(f"time ({plain(project.time_unit)})")
-    axes.set_ylabel("activity", labelpad=8 + 3.95 * max(map(len, titles)) * labelled)
+    axes.set_ylabel("activity", labelpad=14 + 3.85 * max(map(len, titles)) * labelled)
     place = axes.get_yaxis_transform()
     for row, title in enumerate(titles if labelled else ()):  # far cheaper than ticks
         axes.text(-0.01, row, title, transform=place, ha="right", va="center", size=7.5)
