@@ -19,6 +19,12 @@ lab: $(READY)
 publish: $(READY)
 	$(BIN)/python -m pmlib.reproduce.publish $(ARGS)
 
+# The peers get an environment of their own: RSOME is GPL, and OR-Tools brings a second HiGHS.
+benchmark:
+	$(PYTHON) -m venv .venv-benchmark
+	.venv-benchmark/bin/python -m pip install --quiet -c requirements.lock --editable ".[benchmark]"
+	.venv-benchmark/bin/python -m pmlib.reproduce.publish benchmarks
+
 # Needs uv. The lock holds names, versions and markers only, so it suits any platform and index.
 lock:
 	uv pip compile pyproject.toml --extra lab --extra cluster --extra test --universal \

@@ -1,14 +1,12 @@
 """The ``pmlib`` command."""
 
 import argparse
-import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from pmlib import __version__
-from pmlib.bundled import DATA, NOTEBOOKS
-from pmlib.errors import InputError, PmlibError
+from pmlib.errors import PmlibError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -67,21 +65,8 @@ def _reproduce(options: argparse.Namespace) -> int:
 
 
 def _init(options: argparse.Namespace) -> int:
-    copied = kept = 0
-    for source in (NOTEBOOKS, DATA):
-        for file in sorted(source.rglob("*")):
-            relative = file.relative_to(source.parent)
-            if file.is_dir() or any(part.startswith((".", "__")) for part in relative.parts[:-1]):
-                continue
-            target = options.folder / relative
-            if target.exists() or target.is_symlink():
-                kept += 1
-                continue
-            try:
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file, target)
-            except OSError as error:
-                raise InputError(f"Cannot write {target}: {error.strerror}.") from None
-            copied += 1
-    print(f"Copied {copied} files to {options.folder} and left {kept} that were already there.")
+    from pmlib.starter import fill
+
+    written, kept = fill(options.folder)
+    print(f"Wrote {written} files to {options.folder} and left {kept} that were already there.")
     return 0

@@ -3,7 +3,6 @@
 import itertools
 import multiprocessing
 import statistics
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
@@ -16,7 +15,7 @@ from pmlib import crashing
 from pmlib.crashing.arrows import Arrows
 from pmlib.crashing.rules import best_rules
 from pmlib.solvers import has_ecos
-from timing import seconds
+from timing import peak_megabytes, seconds
 
 SPEEDUP_TARGETS = {10: 3.0, 20: 3.0, 50: 1.5}
 
@@ -134,12 +133,7 @@ def _solve_alone(activities, method, correlated):
         std = np.sqrt(problem.covariance.diagonal())
         problem = problem.replace(covariance=0.7 * problem.covariance + 0.3 * np.outer(std, std))
     taken = crashing.solve(problem, method=method).seconds
-    if sys.platform == "win32":
-        return taken, np.nan
-    import resource
-
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    return taken, peak_megabytes()
 
 
 def _large(sizes):

@@ -2,7 +2,6 @@
 
 import itertools
 import multiprocessing
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -13,7 +12,7 @@ from pmlib import regulation
 from pmlib.regulation import model
 from pmlib.regulation.plan import price
 from pmlib.solvers import has_ecos
-from timing import seconds
+from timing import peak_megabytes, seconds
 
 TWO = {"environmental_benefit": (0.1, 0.3)}
 
@@ -119,7 +118,7 @@ def _study(quick):
         "instances": len(settings),
         "seconds": time.perf_counter() - began,
         "target (seconds)": "about 60 for 240",
-        "peak memory (MB)": _peak_megabytes(),
+        "peak memory (MB)": peak_megabytes(),
         "target (MB)": 1000,
     }
 
@@ -130,11 +129,3 @@ def _policies(welfare):
     first = points[np.where(points[:, 1:].any(axis=1), -np.inf, welfare).argmax(), 0]
     allowed = [True, (np.rint(100 * points) % 10 == 0).all(axis=1), points[:, 0] == first]
     return [*(points[np.where(rows, welfare, -np.inf).argmax()] for rows in allowed), points[-1]]
-
-
-def _peak_megabytes():
-    if sys.platform != "linux":
-        return np.nan
-    # getrusage would also count the parent's peak, which a spawned process inherits.
-    with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024

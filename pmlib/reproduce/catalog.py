@@ -1,11 +1,10 @@
 """Which notebooks there are, and which parameters each one takes."""
 
 import ast
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import nbformat
 
 from pmlib.bundled import NOTEBOOKS
 from pmlib.errors import InputError, check_choice, nearest
@@ -25,13 +24,17 @@ class Notebook(NamedTuple):
 
     @classmethod
     def open(cls, path: Path) -> "Notebook":
+        # Read as plain JSON: importing nbformat takes longer than all else before the run.
         try:
-            cells = nbformat.read(path, as_version=4).cells
-        except (OSError, ValueError, nbformat.ValidationError) as error:
-            raise InputError(f"Cannot open the notebook {path}: {error}") from None
-        titles = [cell.source for cell in cells if cell.cell_type == "markdown"]
+            cells = [
+                (cell["cell_type"], cell["metadata"].get("tags", ()), "".join(cell["source"]))
+                for cell in json.loads(path.read_bytes())["cells"]
+            ]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"Cannot open {path} as a notebook: {error}") from None
+        titles = [source for kind, _, source in cells if kind == "markdown"]
         title = titles[0].partition("\n")[0].lstrip("# ") if titles else path.stem
-        sources = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ())]
+        sources = [source for _, tags, source in cells if "parameters" in tags]
         return cls(path.resolve(), title, _assignments("\n".join(sources), path.name))
 
 

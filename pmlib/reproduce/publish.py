@@ -12,6 +12,7 @@ import pandas as pd
 
 from pmlib.bundled import ROOT
 from pmlib.errors import InputError
+from pmlib.io.escape import unescape
 from pmlib.io.export import atomic, save_tables
 from pmlib.reproduce.catalog import ON_REQUEST_ONLY, Notebook, find_notebooks, parameters_for
 from pmlib.reproduce.gallery import read_runs
@@ -99,12 +100,30 @@ def write_figures(output: Path, folder: Path) -> None:
     (folder / "README.md").write_text("\n\n".join(map(str.strip, page)) + "\n", encoding="utf-8")
 
 
+def write_timings(output: Path, page: Path) -> None:
+    """Put the benchmarks' tables into `page`, each area's between its pair of marks."""
+    tables: dict[str, list[str]] = {}
+    for file, title in read_runs(output)["benchmarks"]["exports"].items():
+        if file.endswith(".csv"):
+            table = pd.read_csv(output / file, dtype=str, keep_default_na=False).map(unescape)
+            area = Path(file).stem.split("_")[1]
+            tables.setdefault(area, []).extend([f"**{_text(title)}**", _markdown(table.map(_text))])
+    text = page.read_text(encoding="utf-8")
+    for area, parts in tables.items():
+        before, start, rest = text.partition(f"<!-- {area} -->")
+        _, end, after = rest.partition("<!-- end -->")
+        if not end:
+            raise InputError(f"{page.name} lacks the marks <!-- {area} --> and <!-- end -->.")
+        text = "\n\n".join([before + start, *parts, end + after])
+    page.write_text(text, encoding="utf-8")
+
+
 def _text(value: object) -> str:
     return re.sub(r"([\\|*_$<\[\]])", r"\\\1", " ".join(str(value).split()))
 
 
 def _markdown(table: pd.DataFrame) -> str:
-    rows = [table.columns.str.capitalize(), ["---"] * table.shape[1], *table.to_numpy()]
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -125,6 +144,8 @@ def main() -> None:
         _run(notebooks, None, options.out / "quick")
         for notebook in notebooks:
             keep_outputs(options.out / "quick" / "notebooks" / notebook.path.name, notebook.path)
+            if notebook.name == "benchmarks":
+                write_timings(options.out / "quick", ROOT / "docs" / "performance.md")
     lessons = [notebook for notebook in notebooks if notebook.name not in ON_REQUEST_ONLY]
     if options.only != "notebooks" and lessons:
         _run(lessons, "paper", options.out / "paper")

@@ -51,7 +51,7 @@ class Report:
             for kind, metadata in undated.items():
                 with atomic(output / f"{stem}.{kind}") as scratch:
                     figure.savefig(scratch, format=kind, dpi=150, metadata=metadata)
-                figure.set_layout_engine("none")  # laid out once is enough
+                figure.set_layout_engine(None)  # laid out once is enough
                 self._exports[f"{stem}.{kind}"] = caption
             self._keep("exports", self._exports)
         return figure
