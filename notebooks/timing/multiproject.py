@@ -4,10 +4,8 @@ The generator seeds here, from 2000 up, played no part in tuning the search.
 """
 
 import multiprocessing
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +13,7 @@ import pandas as pd
 
 import pmlib
 from pmlib import multiproject
+from timing import peak_megabytes
 
 FIRST_SEED = 2000
 
@@ -148,17 +147,6 @@ def _grow(size, limit):
         "took (s)": plan.seconds,
         "cost (no bound known)": plan.cost,
         "below the first plan (%)": 100 * (1 - plan.cost / first.cost),
-        "peak memory (MB)": _peak_megabytes(),
+        "peak memory (MB)": peak_megabytes(),
         "target": "60 s and 2,000 MB" if size == "huge" else "",
     }
-
-
-def _peak_megabytes():
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would count the parent's peak too
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    if sys.platform == "win32":
-        return np.nan
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
@@ -16,7 +15,7 @@ import pmlib
 from pmlib import tradeoff, viz
 from pmlib.tradeoff import plots
 from pmlib.viz.style import to_png
-from timing import seconds
+from timing import peak_megabytes, seconds
 
 GAP = 1e-4
 PAPER_CAP = 11  # the paper's MILP is stopped at this many times our time
@@ -142,21 +141,18 @@ def races(sizes, instances):
 
 def large(activities, seed):
     """Runs in a process of its own, so that the peak memory is this solve's."""
-    import resource
-
     problem, options = hard_instance(activities, seed)
     began = time.perf_counter()
     try:
         gap = tradeoff.solve(problem, gap=1e-3, time_limit=15, **options).gap
     except pmlib.SolverError:
         gap = np.inf
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "activities": activities,
         "case": "deadline" if seed % 2 else "scaled weights",
         "seconds": time.perf_counter() - began,
         "gap (%)": 100 * gap,
-        "peak memory (MB)": peak / (1e6 if sys.platform == "darwin" else 1e3),
+        "peak memory (MB)": peak_megabytes(),
         "target": "0.1% in 15 s, 2000 MB" if activities == 1000 else "",
     }
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -146,6 +146,17 @@ class Problem(InputRecord):
             return cls(**fields)
         except InputError as error:
             raise InputError(f"{origin}: {error}") from None
+
+    def replace(self, **changes: Any) -> Self:
+        project = changes.get("project")
+        if isinstance(project, Project) and "mean" not in changes:
+            same = project.estimates is None and np.array_equal(project.durations, self.mean)
+            if not same:
+                raise InputError(
+                    "The new project has other durations, which low, mean and high would "
+                    "override. Replace those too, or build a new Problem."
+                )
+        return super().replace(**changes)
 
     def __len__(self) -> int:
         return len(self.project)

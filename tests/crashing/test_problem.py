@@ -134,3 +134,10 @@ def test_models_refuse_what_they_cannot_honour(figure1, any_links):
 def test_every_numbered_item_of_the_paper_is_listed():
     expected = {"Figure 1", *(f"Table {number}" for number in range(1, 7))}
     assert set(printed("crashing", "items")["item"]) == expected
+
+
+def test_a_new_projects_durations_are_never_ignored(figure1):
+    relinked = figure1.replace(project=figure1.project.replace(links=()))
+    assert not relinked.project.links
+    with pytest.raises(pmlib.InputError, match="other durations"):
+        figure1.replace(project=figure1.project.replace(durations=1))
