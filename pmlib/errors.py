@@ -2,9 +2,14 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Seed: TypeAlias = int | Sequence[int] | np.random.Generator
 
 
 class PmlibError(Exception):
@@ -58,3 +63,30 @@ def check_number(
     elif math.isfinite(low):
         wanted += f" of at least {low:g}"
     raise InputError(f"{name} must be {wanted}; got {value!r}.")
+
+
+def check_array(name: str, values: Any) -> NDArray[np.float64]:
+    """Return `values` as an array of floats, or refuse them."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}.") from None
+
+
+def check_type(value: object, kind: type, source: str) -> None:
+    """Refuse what is not a `kind`, and name the `source` of one."""
+    if not isinstance(value, kind):
+        package = kind.__module__.split(".")[1]
+        raise InputError(
+            f"Expected a {package}.{kind.__name__}; got {type(value).__name__}. Use {source}."
+        )
+
+
+def seeded(seed: Seed) -> np.random.Generator:
+    """A generator from a whole number or a list of them. A generator is passed through."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    parts = seed if isinstance(seed, list | tuple) and seed else [seed]
+    for part in parts:
+        check_number("seed", part, whole=True)
+    return np.random.default_rng([int(part) for part in parts])  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InputError, check_number, nearest
+from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.network import Project
 from pmlib.records import Floats, frozen
 
@@ -20,7 +20,7 @@ _ROUNDING = 1 + 1e-5  # a standard deviation typed to six digits may pass its li
 def low_ends(project: Project, low: Any, allow_negative: bool) -> Floats:
     if not allow_negative:
         return project.per_activity("low", low)
-    signed = _numbers("low", low)
+    signed = check_array("low", low)
     return frozen(np.copysign(project.per_activity("low", np.abs(signed)), signed))
 
 
@@ -43,7 +43,7 @@ def covariance(problem: "Problem", given: Any) -> Floats:
     ids, count = problem.project.ids, len(problem)
     if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
         given = _by_id(_by_id(given, ids, "covariance").T, ids, "covariance")
-    matrix = _numbers("covariance", given)
+    matrix = check_array("covariance", given)
     if matrix.shape == (count,):
         matrix = np.diag(matrix)
     if matrix.shape != (count, count):
@@ -111,7 +111,7 @@ def draws(problem: "Problem", given: Any) -> Floats:
         given = _by_id(given.to_frame().T, problem.project.ids, "The durations").iloc[0]
     elif isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
         given = _by_id(given, problem.project.ids, "The draws")
-    array = _numbers("The draws", given)
+    array = check_array("The draws", given)
     if array.ndim not in (1, 2) or array.shape[-1] != len(problem) or not array.size:
         raise InputError(
             f"Expected draws × {len(problem)} durations, a column an activity; "
@@ -123,13 +123,6 @@ def draws(problem: "Problem", given: Any) -> Floats:
             f"{array[tuple(place)]}. It must be a finite number."
         )
     return array
-
-
-def _numbers(name: str, values: Any) -> Floats:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be numbers: {error}.") from None
 
 
 def _by_id(frame: pd.DataFrame, ids: tuple[str, ...], name: str) -> pd.DataFrame:

@@ -96,10 +96,8 @@ def clairvoyant(problem: Problem, draws: ArrayLike) -> Evaluation:
     """
     began, budget = time.perf_counter(), checks.targets(problem)
     durations = np.atleast_2d(checks.draws(problem, draws))
-    cases, unit = (
-        plans.Cases.from_start(problem.costs, durations, budget),
-        np.ones((1, len(problem))),
-    )
+    cases = plans.Cases.from_start(problem.costs, durations, budget)
+    unit = np.ones((1, len(problem)))
     crash = plans.best_plans(problem.project, problem.costs, unit, plans.COST, cases)
     finish = makespans(problem.project, crashed_durations(durations, crash))
     return _priced(problem, crash, finish, began)

@@ -5,12 +5,11 @@ from statistics import NormalDist
 import numpy as np
 
 from pmlib.crashing.problem import Problem
-from pmlib.errors import check_number
+from pmlib.errors import Seed, check_number, seeded
 from pmlib.network import Project, random_network
 from pmlib.records import Floats
 from pmlib.robust import covariance_factor
 
-Seed = int | np.random.Generator
 _FACTORS = 5  # N_d in Section 7.4
 
 
@@ -27,7 +26,7 @@ def sample(
     cut support is pulled towards the mean until it fits.
     """
     runs = int(check_number("runs", runs, low=1, whole=True))
-    rng, shape = _generator(seed), (runs, len(problem))
+    rng, shape = seeded(seed), (runs, len(problem))
     low, mean, high, covariance = problem.low, problem.mean, problem.high, problem.covariance
     most = (high - mean) * (mean - low)
     variance = most / 7 if covariance is None else covariance.diagonal()
@@ -53,7 +52,7 @@ def random_problem(
 
     The paper gives no crash limits. They are `crash_share` × t, and the default is fitted.
     """
-    rng = _generator(seed)
+    rng = seeded(seed)
     project = random_network(activities, seed=rng)
     spread = 0.8 * project.durations
     return _study_problem(project, spread, spread**2 / 3, crash_share, penalty, rng)
@@ -76,7 +75,7 @@ def factor_problem(
     printed makes many durations negative. Some still are, and count as zero. One seed gives one
     network at every density.
     """
-    rng = _generator(seed)
+    rng = seeded(seed)
     project = random_network(activities, seed=rng)
     t, shape = project.durations, (len(project), _FACTORS)
     exposed = rng.random(shape) < check_number("density", density, high=1)
@@ -136,10 +135,3 @@ def _pulled_inside(problem: Problem, draws: Floats) -> Floats:
         if most is not None:
             shrink = np.minimum(shrink, most / np.maximum(used, 1e-12))
     return problem.mean + shrink[:, None] * offset
-
-
-def _generator(seed: Seed) -> np.random.Generator:
-    if not isinstance(seed, np.random.Generator):
-        check_number("seed", seed, whole=True)
-        return np.random.default_rng(int(seed))
-    return seed

@@ -91,7 +91,9 @@ class Problem(InputRecord):
             mean = project.durations if estimates is None else pert_mean(estimates)
         mean = each("mean", mean)
         shortest, longest = (mean, mean) if estimates is None else estimates.T[::2]
-        vague_mean = mean_low is not None or mean_high is not None
+        if mean_low is not None or mean_high is not None:
+            mean_low = each("mean_low", mean if mean_low is None else mean_low)
+            mean_high = each("mean_high", mean if mean_high is None else mean_high)
         self._set(
             project=_network_only(project, mean),
             crash_limit=each("crash_limit", crash_limit),
@@ -104,12 +106,8 @@ class Problem(InputRecord):
             budget=_optional("budget", budget),
             overhead=check_number("overhead", overhead),
             normal_cost=each("normal_cost", normal_cost),
-            mean_low=each("mean_low", mean if mean_low is None else mean_low)
-            if vague_mean
-            else None,
-            mean_high=(
-                each("mean_high", mean if mean_high is None else mean_high) if vague_mean else None
-            ),
+            mean_low=mean_low,
+            mean_high=mean_high,
             deviation_budget=_optional("deviation_budget", deviation_budget),
             radius=_optional("radius", radius),
             allow_negative=bool(allow_negative),

@@ -124,10 +124,8 @@ class _Replanner:
         budget = checks.targets(problem)
         spent = costs.of_crashing(crashed) + costs.of_time(clock)
         budgets = np.maximum(budget - spent, BUDGET_FLOOR * budget)
-        cases, ahead = (
-            plans.Cases(left, left > 0, costs.unused(crashed), budgets),
-            costs.after(clock),
-        )
+        cases = plans.Cases(left, left > 0, costs.unused(crashed), budgets)
+        ahead = costs.after(clock)
         if policy.method not in RULE_METHODS:
             assert policy.training is not None
             seen = problem.mean[None] if policy.method == "pert" else policy.training

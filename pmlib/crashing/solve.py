@@ -15,7 +15,7 @@ from pmlib.crashing.generate import sample
 from pmlib.crashing.policy import RULE_METHODS, Policy
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.rules import MAX_FULL_SPLIT, best_rules, cheapest_safe_rules, least_rule_budget
-from pmlib.errors import InputError, SolverError, check_choice, check_number
+from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
 from pmlib.records import Floats, frozen
 
 OBJECTIVES = {
@@ -58,6 +58,7 @@ def solve(
     `cheapest` average over, or says how many to take from `sample` with `seed`.
     """
     began = time.perf_counter()
+    check_type(problem, Problem, "Problem.read")
     check_choice("method", method, METHODS)
     budget = checks.targets(problem)
     if cheapest and method not in MAX_ACTIVITIES:

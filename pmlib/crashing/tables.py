@@ -17,7 +17,7 @@ from pmlib.io.activities import (
     read_network,
     read_settings,
 )
-from pmlib.io.headers import Column, Schema
+from pmlib.io.headers import Column, Schema, optional_number
 from pmlib.io.sources import ReadOptions, Source, read_tables
 from pmlib.io.table import Table
 from pmlib.network import Project
@@ -27,37 +27,37 @@ if TYPE_CHECKING:
     from pmlib.crashing.problem import Problem
 
 
-def _number(synonyms: str = "", fallbacks: str = "") -> Column:
-    return Column(synonyms, fallbacks, numeric=True, required=False)
-
-
 _SETTINGS = ("deadline", "penalty", "budget", "overhead", "deviation_budget", "radius")
 _ID = Column("activity, activity id, task")
 TABLES: Mapping[str, Schema] = {
     "activities": {
         **NETWORK_COLUMNS,
-        "low": _number("lower, lowest, low duration, shortest"),
-        "mean": _number("average, mean duration, expected, expected duration, expected time"),
-        "high": _number("upper, highest, high duration, longest"),
-        "std": _number("sd, stdev, std dev, standard deviation, sigma"),
-        "mean_low": _number(),
-        "mean_high": _number(),
-        "crash_limit": _number("max crash, maximum crash, max reduction, maximum reduction"),
-        "crash_unit_cost": _number(
+        "low": optional_number("lower, lowest, low duration, shortest"),
+        "mean": optional_number(
+            "average, mean duration, expected, expected duration, expected time"
+        ),
+        "high": optional_number("upper, highest, high duration, longest"),
+        "std": optional_number("sd, stdev, std dev, standard deviation, sigma"),
+        "mean_low": optional_number(),
+        "mean_high": optional_number(),
+        "crash_limit": optional_number(
+            "max crash, maximum crash, max reduction, maximum reduction"
+        ),
+        "crash_unit_cost": optional_number(
             "unit crash cost, cost slope, crash cost per unit, crash cost per day, "
             "crash cost per week, crash cost/day, crash cost/week",
             "slope, unit cost",
         ),
-        "crash_duration": _number("crash time, crashed duration, crashed time, crash days"),
-        "normal_cost": _number("", "cost"),
-        "crash_cost": _number("crashed cost, total crash cost"),
+        "crash_duration": optional_number("crash time, crashed duration, crashed time, crash days"),
+        "normal_cost": optional_number("", "cost"),
+        "crash_cost": optional_number("crashed cost, total crash cost"),
         **TIME_COLUMNS,
     },
     "covariance": {
         "id": _ID,
         "other": Column("other id, with"),
-        "covariance": _number("cov"),
-        "correlation": _number("corr, rho"),
+        "covariance": optional_number("cov"),
+        "correlation": optional_number("corr, rho"),
     },
     "crash_steps": {
         "id": _ID,
@@ -66,7 +66,7 @@ TABLES: Mapping[str, Schema] = {
     },
     "penalty_steps": {"beyond": Column(numeric=True), "rate": Column("penalty", numeric=True)},
     "settings": {
-        **{name: _number() for name in _SETTINGS},
+        **{name: optional_number() for name in _SETTINGS},
         "allow_negative": Column(required=False),
         **SETTING_COLUMNS,
     },

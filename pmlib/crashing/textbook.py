@@ -14,7 +14,7 @@ from pmlib.crashing.costs import makespans
 from pmlib.crashing.paths import LinearProgram
 from pmlib.crashing.plans import by_activity, schedule_model
 from pmlib.crashing.problem import Problem
-from pmlib.errors import InfeasibleError, SolverError, check_number
+from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
 from pmlib.network import Schedule, critical_path
 from pmlib.network.schedule import with_names
 from pmlib.records import Floats, Record, frozen
@@ -142,6 +142,7 @@ def least_cost(problem: Problem, *, deadline: float | None = None) -> Plan:
     Here the deadline must be met. `time_cost_curve(problem).best` may pay the penalty instead.
     """
     began = time.perf_counter()
+    check_type(problem, Problem, "Problem.read")
     deadline = check_number("deadline", problem.deadline if deadline is None else deadline)
     costs, room = problem.costs, _room(problem)
     bought, makespan, rows = schedule_model(problem.project, costs, problem.mean[None], room)
@@ -167,6 +168,7 @@ def time_cost_curve(problem: Problem, *, fixed_cost: float = 0.0) -> Curve:
     Either that finds a new corner or the chord is part of the curve.
     """
     began = time.perf_counter()
+    check_type(problem, Problem, "Problem.read")
     fixed_cost = check_number("fixed_cost", fixed_cost)
     project, costs, room = problem.project, problem.costs, _room(problem)
     program, weights = _curve_program(problem, room), _weights(problem)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from pmlib.errors import InputError, check_number
+from pmlib.errors import InputError, check_number, seeded
 from pmlib.genetic.operators import Rng, elitist, hybrid_mutation, ox1, roulette
 from pmlib.records import Floats, Record, frozen
 
@@ -76,9 +76,7 @@ def evolve(
     pairs = math.floor(size * check_number("crossover_rate", crossover_rate, high=1) / 2 + 0.5)
     mutants = math.floor(size * check_number("mutation_rate", mutation_rate, high=1) + 0.5)
     limit = math.inf if time_limit is None else check_number("time_limit", time_limit)
-    if not isinstance(seed, Rng):
-        seed = int(check_number("seed", seed, whole=True))
-    rng = np.random.default_rng(seed)
+    rng = seeded(seed)
 
     values = _evaluated(fitness, members)
     history = []

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.errors import InputError
-from pmlib.io.headers import Column, Schema, fold
+from pmlib.io.headers import Column, Schema, fold, optional_number
 from pmlib.io.limits import check_limit
 from pmlib.io.links import LagReader, LinkReader, plain_lag, write_links
 from pmlib.io.numbers import TIME_UNITS
@@ -27,10 +27,6 @@ _SUMS = ("total", "totals", "sum", "grandtotal")
 
 def _text(synonyms: str, fallbacks: str = "") -> Column:
     return Column(synonyms, fallbacks, required=False)
-
-
-def _number(synonyms: str, fallbacks: str = "") -> Column:
-    return Column(synonyms, fallbacks, numeric=True, required=False)
 
 
 # Who precedes whom. Models add their own columns to this.
@@ -53,22 +49,22 @@ NETWORK_COLUMNS: Schema = {
     ),
     "from": _text("from node, from event, start node, start event", "tail"),
     "to": _text("to node, to event, end node, end event", "head"),
-    "release": _number("release date, release time"),
+    "release": optional_number("release date, release time"),
 }
 TIME_COLUMNS: Schema = {
-    "duration": _number(
+    "duration": optional_number(
         "dur, durations, activity duration, task duration, activity time, duración, durée, "
         "dauer, durasi",
         "normal duration, normal time, original duration, planned duration, scheduled duration, "
         "duration days, time, days, weeks, hours, dias, t",
     ),
-    "optimistic": _number(
+    "optimistic": optional_number(
         "optimistic time, optimistic duration, opt, opt time, best case", "o, t0, a, min"
     ),
-    "most_likely": _number(
+    "most_likely": optional_number(
         "most likely time, most likely duration, likely, likely time, most probable", "m, tm, ml"
     ),
-    "pessimistic": _number(
+    "pessimistic": optional_number(
         "pessimistic time, pessimistic duration, pes, pess, pes time, worst case", "tp, p, b, max"
     ),
 }
@@ -76,7 +72,7 @@ RESOURCE_COLUMNS: Schema = {
     "resource": Column("resource name", "name, id"),
     "capacity": Column("available, availability, max units", "units, limit", numeric=True),
 }
-SETTING_COLUMNS: Schema = {"hours_per_day": _number(""), "time_unit": _text("")}
+SETTING_COLUMNS: Schema = {"hours_per_day": optional_number(""), "time_unit": _text("")}
 
 
 def project_from_tables(tables: Mapping[str, Table]) -> Project:

@@ -29,6 +29,10 @@ class Column(NamedTuple):
 Schema = Mapping[str, Column]
 
 
+def optional_number(synonyms: str = "", fallbacks: str = "") -> Column:
+    return Column(synonyms, fallbacks, numeric=True, required=False)
+
+
 @lru_cache(maxsize=4096)
 def fold(header: str) -> str:
     """A header without case, accents, spacing and punctuation."""

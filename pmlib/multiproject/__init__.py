@@ -4,10 +4,11 @@ from pmlib.multiproject.generate import random_problem
 from pmlib.multiproject.makespan import ResourceSchedule, minimize_makespan
 from pmlib.multiproject.plan import Plan
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.solve import evaluate, solve
+from pmlib.multiproject.solve import METHODS, evaluate, solve
 from pmlib.multiproject.whatif import Frontier, carbon_frontier, plan_apart
 
 __all__ = [
+    "METHODS",
     "Frontier",
     "Plan",
     "Problem",

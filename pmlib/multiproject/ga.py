@@ -11,13 +11,12 @@ import pandas as pd
 
 from pmlib import genetic
 from pmlib.bundled import example
-from pmlib.errors import InputError, SolverError, check_choice, check_number, nearest
+from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type, nearest
 from pmlib.genetic.loop import Crossover, Mutation, Selection
 from pmlib.genetic.operators import Rng, as_permutation
 from pmlib.multiproject.decoder import BY_INDICATOR, Decoder
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.solve import check_problem
 from pmlib.multiproject.supply import SupplyLP
 from pmlib.records import Floats, Ints
 
@@ -116,7 +115,7 @@ def decode(problem: Problem, activities: Iterable[str], *, rho: float | None = N
 
     They respect windows and links, but may need more extra resources or transport than there is.
     """
-    check_problem(problem)
+    check_type(problem, Problem, "Problem.read")
     names, listed = problem.activities.index, list(map(str, activities))
     for name in Counter(listed) - Counter(names):
         if name in names:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InfeasibleError, InputError, SolverError, check_number
+from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
 from pmlib.multiproject.makespan_grid import lower_bound, make_grid
 from pmlib.network.project import Project
 from pmlib.network.schedule import earliest_starts, link_slack, with_names
@@ -52,7 +52,7 @@ class ResourceSchedule(Record):
 
     @property
     def status(self) -> str:
-        """ "optimal" if the makespan meets the bound, and otherwise "feasible"."""
+        """Either "optimal", if the makespan meets the bound, or "feasible"."""
         return "feasible" if self.gap else "optimal"
 
     @property
@@ -106,8 +106,7 @@ def minimize_makespan(
     from pmlib.multiproject.makespan_search import search  # numba is slow to load
 
     began = time.perf_counter()
-    if not isinstance(project, Project):
-        raise InputError(f"Expected a Project; got {type(project).__name__}. Use read_project.")
+    check_type(project, Project, "pmlib.read_project")
     schedules = int(check_number("schedules", schedules, low=1, high=1e15, whole=True))
     seed = int(check_number("seed", seed, whole=True))
     limit = math.inf if time_limit is None else check_number("time_limit", time_limit)

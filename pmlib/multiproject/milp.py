@@ -74,10 +74,8 @@ class Model:
         )
 
     def _add_chain(self, chain: Chain, X: cp.Expression) -> tuple[cp.Expression, cp.Expression]:
-        TQ, PQ = (
-            _quantities(chain.shipped.size),
-            _quantities(chain.processed.size),
-        )  # PQ holds RQ too
+        TQ = _quantities(chain.shipped.size)
+        PQ = _quantities(chain.processed.size)  # holds RQ too
         stock, overtime = _quantities(chain.stocked.size), _quantities(chain.overtime.size)
         self._TQ = TQ
         balance = (

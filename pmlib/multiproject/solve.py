@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InfeasibleError, InputError, check_choice, check_number, nearest
+from pmlib.errors import (
+    InfeasibleError,
+    InputError,
+    check_choice,
+    check_number,
+    check_type,
+    nearest,
+)
 from pmlib.multiproject.check import schedule_faults
 from pmlib.multiproject.diagnose import check_demands, obstacle
 from pmlib.multiproject.plan import Plan, make_plan
@@ -35,7 +42,7 @@ def solve(
 
     A search that is stopped by a count gives the same plan for the same `seed`.
     """
-    check_problem(problem)
+    check_type(problem, Problem, "Problem.read")
     check_choice("method", method, METHODS)
     check_number("seed", seed, whole=True)
     if time_limit is not None:
@@ -55,7 +62,7 @@ def solve(
 def evaluate(problem: Problem, starts: Mapping[str, int] | pd.Series) -> Plan:
     """The plan that keeps the given `starts`, by activity, and supplies them at least cost."""
     began = time.perf_counter()
-    check_problem(problem)
+    check_type(problem, Problem, "Problem.read")
     if not isinstance(starts, Mapping | pd.Series):
         raise InputError("starts must be a dict or a Series with a period for each activity.")
     names, given = problem.activities.index.tolist(), {str(k): v for k, v in starts.items()}
@@ -78,13 +85,6 @@ def evaluate(problem: Problem, starts: Mapping[str, int] | pd.Series) -> Plan:
     if fault := obstacle(problem, vector):
         raise InfeasibleError(f"The schedule does not work: {fault}.")
     return make_plan(problem, vector, method="given", began=began)
-
-
-def check_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"Expected a multiproject.Problem; got {type(problem).__name__}. Use Problem.read."
-        )
 
 
 def _solver(method: str) -> Callable[..., Plan]:

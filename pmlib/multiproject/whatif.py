@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InfeasibleError, InputError, check_number
+from pmlib.errors import InfeasibleError, InputError, check_number, check_type
 from pmlib.multiproject.diagnose import obstacle
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.solve import check_problem, solve
+from pmlib.multiproject.solve import solve
 from pmlib.records import Record
 
 _SUPPLY_TABLES = (
@@ -34,7 +34,7 @@ def plan_apart(problem: Problem, **options: Any) -> Plan:
     to follow. Among schedules that cost the sites the same, they take any. `options` go to `solve`.
     """
     began = time.perf_counter()
-    check_problem(problem)
+    check_type(problem, Problem, "Problem.read")
     if "emission_cap" in options:
         raise InputError("Sites and supply planned apart cannot share an emission_cap. Drop it.")
     activities = problem.activities.assign(**problem.windows())
@@ -81,7 +81,7 @@ def carbon_frontier(
     frontier's convex hull. `options` go to each `solve`.
     """
     began = time.perf_counter()
-    check_problem(problem)
+    check_type(problem, Problem, "Problem.read")
     if not any(t["emission"].any() for t in (problem.lanes, problem.operations, problem.resources)):
         raise InputError(
             "Nothing emits. Add an 'emission' column to lanes, operations or resources."

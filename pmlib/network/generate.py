@@ -2,17 +2,13 @@
 
 import math
 
-import numpy as np
-
-from pmlib.errors import check_number
+from pmlib.errors import Seed, check_number, seeded
 from pmlib.network.project import Link, Project
 
 MAX_RANDOM_ACTIVITIES = 2000  # the work grows with the number of pairs
 
 
-def random_network(
-    activities: int, *, order_strength: float = 0.5, seed: int | np.random.Generator = 0
-) -> Project:
+def random_network(activities: int, *, order_strength: float = 0.5, seed: Seed = 0) -> Project:
     """A random project with whole durations from 1 to 10 and ids "1", "2", ...
 
     It starts from a single chain and frees one directly linked pair at a time, chosen uniformly,
@@ -24,7 +20,7 @@ def random_network(
     )
     pairs = math.comb(count, 2)
     kept = math.floor(check_number("order_strength", order_strength, high=1) * pairs + 1e-9)
-    rng = np.random.default_rng(seed)
+    rng = seeded(seed)
 
     # Bit sets of everything before and after each activity; `links` is the transitive reduction.
     before = [(1 << row) - 1 for row in range(count)]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pmlib.errors import InputError, check_choice, check_number
+from pmlib.errors import InputError, Seed, check_choice, check_number, seeded
 from pmlib.network.project import Project
 from pmlib.network.schedule import (
     critical_path,
@@ -149,7 +149,7 @@ def simulate(
     runs: int = 10_000,
     distribution: str = "beta",
     correlation: ArrayLike = 0.0,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> Simulation:
     """Draw durations from the three-point estimates and schedule each draw.
 
@@ -161,7 +161,7 @@ def simulate(
     runs = int(check_number("runs", runs, low=1, whole=True))
     check_choice("distribution", distribution, DISTRIBUTIONS)
     factor = _correlation_factor(correlation, len(project))
-    rng = np.random.default_rng(seed)
+    rng = seeded(seed)
 
     makespans, times_critical = [], np.zeros(len(project))
     batches = -(-runs // max(_CELLS_AT_ONCE // len(project), 500))

@@ -10,9 +10,10 @@ from pmlib.regulation.grid import sweep
 from pmlib.regulation.incentives import deviations, misreport, tailor
 from pmlib.regulation.outcome import Outcome
 from pmlib.regulation.problem import Company, Problem
-from pmlib.regulation.solve import respond, solve
+from pmlib.regulation.solve import METHODS, respond, solve
 
 __all__ = [
+    "METHODS",
     "Company",
     "Outcome",
     "Problem",

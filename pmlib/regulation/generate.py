@@ -1,11 +1,10 @@
 """Random problems as in Section 7."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from pmlib.errors import InputError, check_number
+from pmlib.errors import InputError, Seed, check_number, seeded
 from pmlib.network import Project, random_network
 from pmlib.regulation.problem import Company, Problem
 
@@ -18,22 +17,19 @@ def random_problem(
     environmental_benefit: float | Sequence[float] = 0.2,
     consumer_benefit: float | Sequence[float] = 0.0,
     reduction_benefit: tuple[float, float] = (0.0, 0.4),
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> Problem:
     """A problem with a pollutant for each value of `environmental_benefit`.
 
     `order_strength` is the paper's density d, and λ' is uniform on the range `reduction_benefit`.
     `pmlib.random_network` stands in for the paper's RanGen. To use other networks, give a list of
-    them as `projects`. `seed` is anything that `numpy.random.default_rng` takes.
+    them as `projects`.
     """
     if np.shape(reduction_benefit) != (2,):
         raise InputError(f"reduction_benefit must be (low, high); got {reduction_benefit!r}.")
     low = check_number("The low end of reduction_benefit", reduction_benefit[0])
     high = check_number("The high end of reduction_benefit", reduction_benefit[1], low=low)
-    try:
-        rng = np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed must be a whole number of at least 0; got {seed!r}.") from None
+    rng = seeded(seed)
     if not isinstance(projects, list | tuple):
         count = int(check_number("projects", projects, low=1, high=100_000, whole=True))
         projects = [

@@ -60,7 +60,7 @@ def welfare_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     label = f"best: {first:g}, {second:g}"
     ax.plot(first, second, "*", color=RED, markersize=13, label=label, clip_on=False)
     ax.set(xlabel=_target(surface.index.name), ylabel=_target(surface.columns.name))
-    ax.legend(loc="upper right", frameon=True, facecolor="#CCCCCC", framealpha=0.95)
+    ax.legend(loc="upper right", frameon=True, facecolor="#CCCCCC", framealpha=1)
     ax.grid(visible=False)
     return figure
 

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InfeasibleError, InputError, check_number, nearest
+from pmlib.errors import InfeasibleError, InputError, check_array, check_number, nearest
 from pmlib.io.sources import ReadOptions, Source
 from pmlib.network import Project, earliest_starts
 from pmlib.records import Flags, Floats, InputRecord, frozen
@@ -68,7 +68,7 @@ class Company(InputRecord):
         if project.estimates is not None or project.hours_per_day != 8:
             # Neither plays a part here, and neither is saved.
             self._set(project=project.replace(estimates=None, hours_per_day=8))
-        shape = (len(np.atleast_2d(_numbers("quantity", self.quantity))), len(project))
+        shape = (len(np.atleast_2d(check_array("quantity", self.quantity))), len(project))
         self._set(
             **{name: self._checked(name, shape) for name in WASTE_FIELDS},
             delayed_time=self._checked("delayed_time", shape[:1]),
@@ -78,7 +78,7 @@ class Company(InputRecord):
         )
 
     def _checked(self, name: str, shape: tuple[int, ...]) -> Floats:
-        given, values = _numbers(name, getattr(self, name)), np.empty(shape)
+        given, values = check_array(name, getattr(self, name)), np.empty(shape)
         try:
             values[...] = given
         except ValueError:
@@ -278,10 +278,3 @@ def position(what: str, name: object, known: Sequence[str]) -> int:
         hint = nearest(str(name), known) or f" Choose from {', '.join(known[:20])}."
         raise InputError(f"There is no {what} {name!r}.{hint}")
     return known.index(str(name))
-
-
-def _numbers(name: str, values: Any) -> Floats:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}.") from None

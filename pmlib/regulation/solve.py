@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InputError, SolverError, check_choice, check_number
+from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
 from pmlib.records import Floats, frozen
 from pmlib.regulation import bilevel, grid
 from pmlib.regulation.coordinated import coordinate
@@ -30,6 +30,7 @@ def respond(problem: Problem, targets: Any, *, coordinated: bool = False) -> Out
     companies are paid the subsidy (14) and so take the plans that are best for welfare.
     """
     began = time.perf_counter()
+    check_type(problem, Problem, "Problem.read")
     shares = check_targets(problem, targets)
     if coordinated:
         outcome = _checked(problem, *coordinate(problem, shares), coordinated=True)
@@ -57,6 +58,7 @@ def solve(
       (20). The bonus takes one more solve for each company; ``bonus=False`` leaves it out.
     """
     began = time.perf_counter()
+    check_type(problem, Problem, "Problem.read")
     check_choice("method", method, METHODS)
     gap = check_number("gap", gap, high=1)
     if time_limit is not None and method != "exact":

@@ -15,7 +15,7 @@ from pmlib.io.activities import (
     read_network,
     read_times,
 )
-from pmlib.io.headers import Column, Schema, fold
+from pmlib.io.headers import Column, Schema, fold, optional_number
 from pmlib.io.sources import ReadOptions, Source, read_tables
 from pmlib.io.table import Table
 from pmlib.network import Project
@@ -26,29 +26,25 @@ _PROJECT = Column("project id, project name, company")
 _POLLUTANT = Column("pollutant name, waste type", "waste, material")
 
 
-def _optional(synonyms: str = "") -> Column:
-    return Column(synonyms, numeric=True, required=False)
-
-
 SCHEMAS: Mapping[str, Schema] = {
     "activities": {"project": _PROJECT, **NETWORK_COLUMNS, **TIME_COLUMNS},
     "projects": {
         "project": _PROJECT,
         "time_cost": Column("cost per day, day cost, delta", numeric=True),
-        "cost_share": _optional("owner share"),
+        "cost_share": optional_number("owner share"),
     },
     "pollutants": {
         "pollutant": _POLLUTANT,
         "environmental_benefit": Column("epsilon", numeric=True),
-        "consumer_benefit": _optional("lambda"),
-        "max_target": _optional("b_max, maximum target"),
+        "consumer_benefit": optional_number("lambda"),
+        "max_target": optional_number("b_max, maximum target"),
     },
     "waste": {
         "project": _PROJECT,
         "id": NETWORK_COLUMNS["id"]._replace(required=True),
         "pollutant": _POLLUTANT,
         "quantity": Column("amount, qty", numeric=True),
-        **{name: _optional() for name in WASTE_FIELDS[1:]},
+        **{name: optional_number() for name in WASTE_FIELDS[1:]},
     },
     "delayed": {
         "project": _PROJECT,

@@ -149,7 +149,7 @@ class _WholeTable(pd.DataFrame):
 
 
 def _rounded(value: float, tolerance: float) -> str:
-    """One digit more than the tolerance can tell apart."""
-    if not 0 < tolerance < np.inf:
-        return f"{value:.10g}"
-    return f"{value:.{int(np.clip(1 - np.floor(np.log10(tolerance)), 0, 8))}f}"
+    """One digit more than the tolerance can tell apart, and at least two decimals."""
+    if 0 < tolerance < np.inf:
+        value = round(value, max(1 - int(np.floor(np.log10(tolerance))), 2))
+    return f"{value:z.10g}"

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from pmlib.errors import check_number
+from pmlib.errors import Seed, check_number, seeded
 from pmlib.network import Link, Project
 from pmlib.tradeoff.problem import Problem
 
 
-def random_problem(activities: int, *, modes: tuple[int, int] = (3, 6), seed: int = 0) -> Problem:
+def random_problem(activities: int, *, modes: tuple[int, int] = (3, 6), seed: Seed = 0) -> Problem:
     """A problem in which speed costs money, with between `modes[0]` and `modes[1]` modes each.
 
     An activity follows one to three of the 2√n before it, so there are many paths of about the
@@ -21,7 +21,7 @@ def random_problem(activities: int, *, modes: tuple[int, int] = (3, 6), seed: in
     fewest, most = modes if np.shape(modes) == (2,) else (modes, modes)
     low = int(check_number("modes[0]", fewest, low=1, high=20, whole=True))
     high = int(check_number("modes[1]", most, low=low, high=20, whole=True))
-    rng = np.random.default_rng(int(check_number("seed", seed, whole=True)))
+    rng = seeded(seed)
 
     ids = [str(row + 1) for row in range(count)]
     window = math.ceil(2 * math.sqrt(count))

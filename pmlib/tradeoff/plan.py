@@ -154,10 +154,8 @@ def _rows(problem: Problem, modes: Any) -> Ints:
     rows = []
     ends = [*problem.first_modes[1:], len(problem.modes)]
     for id_, label, first, end in zip(ids, labels, problem.first_modes, ends, strict=True):
-        known, text = (
-            problem.modes[first:end],
-            label if isinstance(label, str) else cell_text(label),
-        )
+        known = problem.modes[first:end]
+        text = label if isinstance(label, str) else cell_text(label)
         if text not in known:
             raise InputError(f"Activity {id_!r} has no mode {text!r}; it has {', '.join(known)}.")
         rows.append(first + known.index(text))

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InputError, check_number, nearest
+from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.io.headers import without_unit
 from pmlib.io.sources import ReadOptions, Source
 from pmlib.network import Link, Project
@@ -120,10 +120,7 @@ class Problem(InputRecord):
 
     def per_mode(self, what: str, values: Any) -> Floats:
         """Check finite, non-negative numbers, one a mode. One number serves for all."""
-        try:
-            array = np.asarray(values, dtype=float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Each {what} must be a number: {error}.") from None
+        array = check_array(f"The {what}", values)
         if not array.ndim:
             check_number(f"The {what}", values)
         elif array.shape != self.activity.shape:

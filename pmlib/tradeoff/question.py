@@ -13,7 +13,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmlib.errors import InputError, check_number, nearest
+from pmlib.errors import InputError, check_number, check_type, nearest
 from pmlib.records import Floats, Ints
 from pmlib.tradeoff.problem import Problem
 
@@ -150,10 +150,7 @@ def pose(
     **protection: Unpack[Protection],
 ) -> Question:
     """Check the arguments that `solve`, `evaluate` and `pareto_front` share."""
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"Expected a tradeoff.Problem; got {type(problem).__name__}. Use Problem.read."
-        )
+    check_type(problem, Problem, "Problem.read")
     for name in protection.keys() - Protection.__annotations__.keys():
         known = [*Protection.__annotations__, "weights", "scale_weights", "deadline", "time_limit"]
         raise InputError(f"There is no option {name!r}.{nearest(name, known)}")

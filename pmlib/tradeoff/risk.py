@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from pmlib.errors import InputError, check_choice, check_number
+from pmlib.errors import Seed, check_choice, check_number, check_type, seeded
 from pmlib.records import Floats, Record, frozen
 from pmlib.tradeoff.plan import Plan
 from pmlib.tradeoff.question import ROUNDING, safe_starts
@@ -76,7 +76,7 @@ class Risk(Record):
 
 
 def simulate(
-    plan: Plan, *, distribution: str = "overrun", runs: int = 20_000, seed: int = 0
+    plan: Plan, *, distribution: str = "overrun", runs: int = 20_000, seed: Seed = 0
 ) -> Risk:
     """Draw every cost and duration independently, and start each activity as early as it can.
 
@@ -84,11 +84,10 @@ def simulate(
     interval) or from [−d, d] ("symmetric"), or by ±d ("two-point"). A run that cannot keep the
     maximum lags has an infinite makespan.
     """
-    if not isinstance(plan, Plan):
-        raise InputError(f"Expected a plan from solve or evaluate; got {type(plan).__name__}.")
+    check_type(plan, Plan, "solve or evaluate")
     check_choice("distribution", distribution, _DISTRIBUTIONS)
     count = int(check_number("runs", runs, low=1, high=1e8, whole=True))
-    rng = np.random.default_rng(int(check_number("seed", seed, whole=True)))
+    rng = seeded(seed)
     problem, question, choice = plan.problem, plan._question, plan._choice
     batch = max(_CELLS_AT_ONCE // len(problem), 1)
     costs, makespans = [], []
@@ -96,9 +95,8 @@ def simulate(
         draws = rng.random((min(batch, count - done), 2, len(problem)))
         shares = _DISTRIBUTIONS[distribution](draws)
         costs.append(plan.nominal_cost + shares[:, 0] @ question.cost_overrun[choice])
-        durations = (problem.durations[choice] + shares[:, 1] * question.time_overrun[choice]).clip(
-            0
-        )
+        delays = shares[:, 1] * question.time_overrun[choice]
+        durations = np.maximum(problem.durations[choice] + delays, 0)
         makespans.append((safe_starts(problem, durations, durations) + durations).max(axis=1))
     return Risk(
         plan, distribution, frozen(np.concatenate(costs)), frozen(np.concatenate(makespans))

@@ -16,7 +16,7 @@ from pmlib.io.activities import (
     read_network,
     read_settings,
 )
-from pmlib.io.headers import Column, Schema, fold, without_unit
+from pmlib.io.headers import Column, Schema, fold, optional_number, without_unit
 from pmlib.io.numbers import TIME_UNITS
 from pmlib.io.sources import ReadOptions, Source, read_tables
 from pmlib.io.table import NOTHING, Key, Table, unit_in
@@ -28,10 +28,6 @@ _MOST_CRASH_STEPS = 1000
 _UNIT = r"\s*(?:[(\[].*[)\]])?"
 
 
-def _number(synonyms: str = "", fallbacks: str = "") -> Column:
-    return Column(synonyms, fallbacks, numeric=True, required=False)
-
-
 TABLES: Mapping[str, Schema] = {
     "modes": {
         **NETWORK_COLUMNS,
@@ -40,19 +36,19 @@ TABLES: Mapping[str, Schema] = {
             "method, alternative, variant",
             required=False,
         ),
-        "duration": _number(
+        "duration": optional_number(
             "dur, activity duration, normal duration, normal time",
             "duration days, time, days, weeks, hours, d, t",
         ),
-        "cost": _number("direct cost, normal cost", "price, costs, c"),
-        "crash_duration": _number("crash time"),
-        "crash_cost": _number(),
-        "impact": _number("environmental impact"),
-        "co2": _number("co2e, co2 emissions", "carbon, emissions"),
-        "weight": _number("activity weight"),
-        "deviation": _number("deviation rate"),
-        "cost_deviation": _number(),
-        "time_deviation": _number("duration deviation"),
+        "cost": optional_number("direct cost, normal cost", "price, costs, c"),
+        "crash_duration": optional_number("crash time"),
+        "crash_cost": optional_number(),
+        "impact": optional_number("environmental impact"),
+        "co2": optional_number("co2e, co2 emissions", "carbon, emissions"),
+        "weight": optional_number("activity weight"),
+        "deviation": optional_number("deviation rate"),
+        "cost_deviation": optional_number(),
+        "time_deviation": optional_number("duration deviation"),
     },
     "impacts": {"indicator": Column(), "weight": Column(numeric=True)},
     "max_lags": {
@@ -208,9 +204,8 @@ def _indicators(table: Table, impacts: Impacts) -> dict[str, Key]:
     """The impact columns by name, with any other column that `impacts` asks for."""
     found: dict[str, Key] = {name: name for name in ("impact", "co2") if table.has(name)}
     kinds = len(found)
-    not_a_mode = (
-        "" if table.has("duration") else r"(?![ _]*\d)"
-    )  # in wide rows impact_2 is mode 2's
+    # In wide rows, impact_2 is the impact of mode 2.
+    not_a_mode = "" if table.has("duration") else r"(?![ _]*\d)"
     if several := table.others(rf"impact{not_a_mode}[ _:-]+(.+)"):
         found, kinds = {**found, **several}, kinds + 1
     if impacts is None and kinds > 1:
