@@ -29,9 +29,9 @@ class Trial(NamedTuple):
 
 
 FULL = {
-    "large": Trial(3, 10, 60, 15, 0.3),
-    "medium": Trial(4, 2, 20, 5, 0.1),
-    "small": Trial(8, 1, 8, 2, 0.01),
+    "large": Trial(4, 10, 60, 40, 0.3),
+    "medium": Trial(6, 2, 60, 10, 0.1),
+    "small": Trial(10, 1, 20, 2, 0.01),
 }
 QUICK = {"small": Trial(1, 1, 2, 1, 0.01)}
 
