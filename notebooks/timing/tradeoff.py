@@ -18,8 +18,8 @@ from pmlib.viz.style import to_png
 from timing import peak_megabytes, seconds
 
 GAP = 1e-4
-PAPER_CAP = 11  # the paper's MILP is stopped at this many times our time
-RSOME_CAP = 5
+PAPER_CAP = 30  # the paper's MILP is stopped at this many times our time
+RSOME_CAP = 30
 
 
 def hard_instance(activities, seed):
@@ -135,7 +135,8 @@ def races(sizes, instances):
             "peer stopped at its cap": ("stopped", "sum"),
         }
     )
-    table.insert(2, "ratio is", np.where(groups["stopped"].any(), "at least", "measured"))
+    # Stopped runs have the largest ratios, so they touch the median only if they are half of all.
+    table.insert(2, "ratio is", np.where(groups["stopped"].mean() >= 0.5, "at least", "measured"))
     return table.reset_index()
 
 

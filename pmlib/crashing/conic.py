@@ -1,7 +1,7 @@
-"""Models (8) and (10) as ready matrices, for linear costs and a known mean at the box's centre.
+"""Models (8) and (10) as ready matrices, for linear costs, a box and a known mean.
 
-This is the study's case, which a rolling horizon solves many thousand times. With durations
-written as μ + w ξ for ξ in [−1, 1], all the numbers that change between periods multiply α, so
+This is the study's case, which a rolling horizon solves many thousand times. With durations written
+as centre + w ξ for ξ in [−1, 1], all the numbers that change between periods multiply α, so
 they lie in one column of the matrix and the rest is built once.
 """
 
@@ -22,16 +22,23 @@ from pmlib.robust.affine import positions
 _MANY_SLOPES = 120  # from about here the simplex method is quicker on (8) than Clarabel
 
 
-def is_centred(problem: Problem) -> bool:
-    """Whether `CentredModel` can stand in for the general model."""
+def fits_box_model(problem: Problem, method: str) -> bool:
+    """Whether `BoxModel` can stand in for the general model. Its (10) needs centred means."""
     stepped = problem.crash_steps or problem.penalty_steps or problem.overhead
-    skew = np.abs(problem.low + problem.high - 2 * problem.mean)
-    centred = (skew <= 1e-12 * problem.high).all()
-    return bool(problem.is_box and problem.mean_low is None and not stepped and centred)
+    if not problem.is_box or problem.mean_low is not None or stepped:
+        return False
+    return method == "ldr" or not unit_mean(problem).any()
+
+
+def unit_mean(problem: Problem) -> Floats:
+    """The mean of ξ. It stays the same when the work left is rescaled."""
+    skew = 2 * problem.mean - problem.low - problem.high
+    skewed = np.abs(skew) > 1e-12 * problem.high
+    return np.divide(skew, problem.high - problem.low, out=np.zeros(len(skew)), where=skewed)
 
 
 def unit_covariance(problem: Problem) -> Floats | None:
-    """The covariance of ξ. It stays the same when the work left is rescaled."""
+    """The covariance of ξ, which stays the same too."""
     if problem.covariance is None:
         return None
     spread = np.where(problem.high > problem.low, (problem.high - problem.low) / 2, 1)
@@ -57,8 +64,11 @@ class _Cones:
         self.entries.append((rows, columns, np.full(len(rows), values, dtype=float)))
 
 
-class CentredModel:
-    """One network and method. `rate` is each crash cost as a share of the penalty rate."""
+class BoxModel:
+    """One network and method. `rate` is each crash cost as a share of the penalty rate.
+
+    `skew` and `covariance` are the moments of ξ.
+    """
 
     def __init__(
         self,
@@ -66,15 +76,16 @@ class CentredModel:
         varies: Flags,
         rate: Floats,
         method: str,
+        skew: Floats,
         covariance: Floats | None,
         full_split: bool,
     ) -> None:
-        self.arrows, self.count = arrows, len(rate)
+        self.arrows, self.count, self.skew = arrows, len(rate), skew
         known = arrows.upstream[:, : self.count] & varies
         # Rules: events after the first, crash amounts, and r for (8) or t for (10).
         slopes = np.vstack([known[1:], known[arrows.tail[: self.count]], varies])
         self.mask = np.c_[np.ones(len(slopes), dtype=bool), slopes]
-        # The first columns are not variables: the constant 1, then α times B, τ, μ, w and u.
+        # The first columns are not variables: the constant 1, then α times B, τ, centre, w, u.
         self.inputs = 3 + 3 * self.count
         self.cones = _Cones(self.inputs + self.mask.sum())
         self.sizes: list[int] = []  # of the second-order cones
@@ -85,7 +96,8 @@ class CentredModel:
         if method == "ldr":
             self._bound_on_box(pattern, *entries)
             self.objective = np.zeros(self.cones.columns)
-            self.objective[self.inputs + positions(self.mask)[-1, 0]] = 1
+            r = self.inputs + positions(self.mask)[-1, self.mask[-1]]
+            self.objective[r] = np.r_[1, skew[varies]]  # r at the mean
         else:
             self._price_violations(pattern, entries, prices, covariance, full_split)
         self._assemble()
@@ -104,11 +116,13 @@ class CentredModel:
         """The rules for these numbers. `spread` is half of each range."""
         # One unit of time is what the budget would buy in penalties, unless little is left of it.
         unit = max(budget / penalty, 0.05 * spread.sum())
-        numbers = np.concatenate([[0, budget / penalty, deadline], mean, spread, limit]) / unit
+        centre = mean - self.skew * spread
+        numbers = np.concatenate([[0, budget / penalty, deadline], centre, spread, limit]) / unit
         self.matrix.data[-len(self.alpha_rows) :] = self.alpha_rows @ numbers
         value, solution = self._simplex() if self.by_simplex else self._interior_point(tolerance)
         alpha, rules = solution[-1], np.zeros(self.mask.shape)
         rules[self.mask] = solution[: np.count_nonzero(self.mask)] * unit / alpha
+        rules[:, 0] += rules[:, 1:] @ self.skew
         rules[:, 1:] /= np.where(spread > 0, spread, 1)
         events = np.vstack([np.zeros(self.count + 1), rules[: -self.count - 1]])
         crash = rules[-self.count - 1 : -1]
@@ -122,12 +136,12 @@ class CentredModel:
         x = np.vstack([0 * unit[0], unit[: len(upstream) - 1]])
         y, last = unit[rules - 1 - count : rules - 1], unit[rules - 1]
         one, budget, deadline = unit[rules : rules + 3]
-        mean, spread, limit = unit[rules + 3 :].reshape(3, count, -1)
+        centre, spread, limit = unit[rules + 3 :].reshape(3, count, -1)
         gap, spent, late = x[head] - x[tail], one - budget + rate @ y, x[-1] - deadline
         costs = (
             [spent - last, spent + late - last] if method == "ldr" else [spent + last, late - last]
         )
-        z = mean + varies[:, None] * spread
+        z = centre + varies[:, None] * spread
         rows = np.vstack([z - y - gap[:count], -gap, -y, y - limit, -last, *costs])
         prices = np.concatenate(
             [np.ones(count + len(tail)), rate, np.maximum(1 - rate, 0), [1] * 3]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pmlib.crashing import checks, plans
 from pmlib.crashing.arrows import Arrows, apply
-from pmlib.crashing.conic import CentredModel, is_centred, unit_covariance
+from pmlib.crashing.conic import BoxModel, fits_box_model, unit_covariance, unit_mean
 from pmlib.crashing.costs import crashed_durations, total_costs
 from pmlib.crashing.policy import RULE_METHODS, Policy
 from pmlib.crashing.problem import Problem
@@ -116,7 +116,7 @@ class _Replanner:
 
     def __init__(self, policy: Policy) -> None:
         self.policy, self.problem = policy, policy.problem
-        self.models: dict[bytes, CentredModel] = {}
+        self.models: dict[bytes, BoxModel] = {}
 
     def crash(self, clock: float, left: Floats, crashed: Floats, draws: Floats) -> Floats:
         """What each run's new policy will crash, when the durations turn out as `draws`."""
@@ -137,20 +137,20 @@ class _Replanner:
         worst = total_costs(problem.project, ahead, left * problem.longest, crash)
         worst += costs.of_crashing(crashed + crash) - costs.of_crashing(crashed)
         worst -= costs.of_crashing(crash)  # steps count from what has been crashed already
-        safe, centred = worst <= budgets * SAFE, is_centred(problem)
+        safe, on_box = worst <= budgets * SAFE, fits_box_model(problem, policy.method)
         for run in np.flatnonzero(~safe | policy.cheapest):
             keep = left[run] > 0
             f, durations = left[run, keep], draws[run, keep]
-            if centred and not safe[run]:
+            if on_box and not safe[run]:
                 limit = cases.room[run, keep]
-                rule = self._centred_rule(keep, f, limit, clock, budgets[run])
+                rule = self._box_rule(keep, f, limit, clock, budgets[run])
                 crash[run, keep] = apply(rule, f * (durations - problem.mean[keep])).clip(0, limit)
             else:
                 rest = solve_rest(policy, clock, left[run], crashed[run])
                 crash[run, keep] = rest.crash(f * durations)
         return crash
 
-    def _centred_rule(
+    def _box_rule(
         self, keep: Flags, f: Floats, limit: Floats, clock: float, budget: float
     ) -> Floats:
         problem: Problem = self.problem
@@ -158,11 +158,12 @@ class _Replanner:
         spread = f * (problem.high - problem.low)[keep] / 2
         if (key := keep.tobytes()) not in self.models:
             covariance = unit_covariance(problem)
-            self.models[key] = CentredModel(
+            self.models[key] = BoxModel(
                 Arrows.of(_unfinished(problem.project, keep)),
                 spread > 0,
                 problem.crash_unit_cost[keep] / problem.penalty,
                 self.policy.method,
+                unit_mean(problem)[keep],
                 None if covariance is None else covariance[np.ix_(keep, keep)],
                 self.policy.full_split,
             )

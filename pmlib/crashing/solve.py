@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pmlib.crashing import checks, plans
 from pmlib.crashing.arrows import Arrows, Rules, apply
-from pmlib.crashing.conic import CentredModel, is_centred, unit_covariance
+from pmlib.crashing.conic import BoxModel, fits_box_model, unit_covariance, unit_mean
 from pmlib.crashing.costs import sample_level, total_costs
 from pmlib.crashing.generate import sample
 from pmlib.crashing.policy import RULE_METHODS, Policy
@@ -144,12 +144,12 @@ def _worst_case_plan(problem: Problem, money: float) -> tuple[Floats, float]:
 
 
 def _fit_rules(problem: Problem, budget: float, method: str, full_split: bool) -> Rules:
-    if not is_centred(problem):
+    if not fits_box_model(problem, method):
         return best_rules(problem, budget, method, full_split=full_split)
     assert problem.deadline is not None
     spread, rate = (problem.high - problem.low) / 2, problem.crash_unit_cost / problem.penalty
     arrows, covariance = Arrows.of(problem.project), unit_covariance(problem)
-    model = CentredModel(arrows, spread > 0, rate, method, covariance, full_split)
+    model = BoxModel(arrows, spread > 0, rate, method, unit_mean(problem), covariance, full_split)
     targets = problem.deadline, problem.penalty, budget
     return model.solve(problem.mean, spread, problem.crash_limit, *targets)
 

@@ -29,10 +29,11 @@ def test_a_long_period_is_the_static_policy(figure1, method):
 
 
 STEPPED = {"crash_steps": [("2", 0.5, 2), ("6", 1, 3)], "penalty_steps": [(1, 12)], "overhead": 0.2}
+SKEWED = {"low": 0.1, "covariance": None}
 
 
 @pytest.mark.parametrize("method", crashing.METHODS)
-@pytest.mark.parametrize("changes", [{}, STEPPED], ids=["linear", "stepped"])
+@pytest.mark.parametrize("changes", [{}, STEPPED, SKEWED], ids=["linear", "stepped", "skewed"])
 def test_each_period_is_what_replan_gives_for_the_report(tight, method, changes):
     problem = tight(7, 2, share=0.5, **changes)
     policy, period = crashing.solve(problem, method=method), 0.45 * problem.deadline

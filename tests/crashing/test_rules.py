@@ -59,6 +59,20 @@ def test_ready_matrices_match_the_cvxpy_model(tight, method, seed):
     assert crashing.solve(problem, method=method, full_split=False).level <= policy.level + 1e-6
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_ready_matrices_take_a_mean_off_centre(tight, seed):
+    count = 16 if seed < 2 else 6
+    t = crashing.random_problem(count, seed=seed).mean
+    shorter, longer = np.random.default_rng(seed).choice([0, 0.1, 0.9], (2, count))
+    ranges = {"low": t * (1 - shorter), "high": t * (1 + longer), "covariance": None}
+    problem = tight(count, seed, share=0.9, **ranges)
+    rules = crashing.solve(problem)._rules
+    assert rules.level == pytest.approx(best_rules(problem, problem.budget, "ldr").level, abs=1e-5)
+    ends = crashing.sample(problem, 500, concentration=0) - problem.mean
+    crash = rules.crash[:, 0] + ends @ rules.crash[:, 1:].T
+    assert crash.min() >= -1e-5 and (crash <= problem.crash_limit + 1e-5).all()
+
+
 @pytest.mark.parametrize("seed", range(15))
 def test_levels_are_ordered_and_kept(tight, seed):
     problem = tight(7, seed, share=0.6 + 0.03 * seed)

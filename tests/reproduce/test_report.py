@@ -28,7 +28,7 @@ def test_the_row_shows_the_cell_furthest_out_in_tolerances():
     printed, ours = [100, 1, math.nan], [105, 1.3, 7]
     report.compare("Table 1", "cost", printed=printed, ours=ours, tolerance=[10, 0.1, 0.1])
     row = report.scorecard().iloc[0]
-    assert list(row[["printed", "ours", "tolerance"]]) == ["1", "1.30", "0.1"]
+    assert list(row[["printed", "ours", "tolerance"]]) == ["1", "1.3", "0.1"]
     assert row["note"] == "1 of 2 cells agree."
 
 
