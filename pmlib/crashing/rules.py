@@ -58,7 +58,7 @@ class RuleModel:
         stepped = last - first > 1
         self.cost = t + np.where(stepped, 0, rate[first]) @ y
         if stepped.any():
-            s = decision_rule(np.tile(self.varies, (stepped.sum(), 1)))
+            s = decision_rule(np.tile(self.varies, (int(stepped.sum()), 1)))
             tranche = np.flatnonzero(stepped[costs.owner])
             owner, begin = costs.owner[tranche], costs.begin[tranche]
             at_begin = costs.of_crashing(np.eye(count)[owner] * begin[:, None])
