@@ -25,8 +25,8 @@ _INTRODUCTION = """# Scorecard
 
 Which of the papers' tables and figures hold? `make publish` computes every row from a run at the
 papers' own sample sizes. A row that covers many cells shows the one furthest from print, measured
-in tolerances. The rows are also in [scorecard.csv](scorecard.csv), and the figures are in the
-[gallery](gallery.md).
+in tolerances. The rows are also in [scorecard.csv](scorecard.csv), and the figures and full
+tables are in the [gallery](gallery.md).
 
 | Verdict | Meaning |
 |---|---|
@@ -76,17 +76,20 @@ def _joined(outputs: list[Any]) -> list[Any]:
 
 
 def write_figures(output: Path, folder: Path) -> None:
-    """Fill `folder` with a run's pictures, its gallery and its scorecard, as GitHub shows them."""
-    folder.mkdir(exist_ok=True)
-    for stale in folder.glob("*.png"):
+    """Fill `folder` with a run's pictures, tables, gallery and scorecard, to be read on GitHub."""
+    (folder / "tables").mkdir(parents=True, exist_ok=True)
+    for stale in [*folder.glob("*.png"), *folder.glob("tables/*.csv")]:
         stale.unlink()
-    gallery = ["# Gallery\n\nEvery figure at the papers' full size, from `make publish`."]
+    gallery = ["# Gallery\n\nEvery figure and table at the papers' full size, from `make publish`."]
     for name, run in read_runs(output).items():
         gallery.append(f"## [{_text(run['title'])}](../notebooks/{name}.ipynb)")
         for file, caption in run["exports"].items():
             if file.endswith(".png"):
                 shutil.copy(output / file, folder)
                 gallery.append(f"{_text(caption)}\n\n![{Path(file).stem}]({Path(file).name})")
+            elif file.endswith(".csv"):
+                shutil.copy(output / file, folder / file)
+                gallery.append(f"[{_text(caption)}]({file}) (CSV)")
     (folder / "gallery.md").write_text("\n\n".join(gallery) + "\n", encoding="utf-8")
 
     scores = collect_scores(output)

@@ -16,6 +16,7 @@ from pmlib.reproduce import Report
 report = Report("demo")
 report.compare("Table 1", "a | b", printed=3, ours=size, tolerance=0)
 report.figure(viz.subplots()[0], f"size{size}", "<b>empty</b>")
+report.table(report.scorecard(), "rows", "Rows")
 viz.Panel(lambda: viz.subplots()[0])
 """
 
@@ -81,6 +82,8 @@ def test_a_failure_names_its_cell_after_the_rest_have_run(write_notebook, comman
 
     write_figures(output, tmp_path / "figures")
     assert (tmp_path / "figures" / "demo_size2.png").exists()
+    assert (tmp_path / "figures" / "tables" / "demo_rows.csv").exists()
+    assert "[Rows](tables/demo_rows.csv)" in (tmp_path / "figures" / "gallery.md").read_text()
     assert (
         r"a \| b | 3 | 2 | 0 | **not reproduced**" in (tmp_path / "figures/README.md").read_text()
     )
