@@ -40,3 +40,10 @@ def test_the_published_scorecard_has_every_table_and_figure():
     for file in DATA.glob("published/*/items.csv"):
         scored = scores.loc[scores["paper"] == file.parent.name, "item"]
         assert set(pd.read_csv(file)["item"]) <= set(scored)
+
+
+def test_the_readme_repeats_the_scorecards_totals():
+    page = (ROOT / "figures" / "README.md").read_text(encoding="utf-8")
+    totals = page.split("## Totals")[1].split("##")[0].strip()
+    assert totals.count("\n") > 2
+    assert totals in (ROOT / "README.md").read_text(encoding="utf-8")
