@@ -10,7 +10,7 @@ from pmlib.crashing.policy import Policy
 from pmlib.crashing.rolling import BUDGET_FLOOR, require_plain_links, solve_rest
 from pmlib.errors import InputError, check_number
 from pmlib.io.activities import NETWORK_COLUMNS
-from pmlib.io.headers import Column, Schema
+from pmlib.io.headers import Column, Schema, optional_number
 from pmlib.io.sources import ReadOptions, Source, read_tables
 from pmlib.io.table import Table, cell_text
 from pmlib.records import Floats
@@ -18,7 +18,7 @@ from pmlib.records import Floats
 REPORT: Schema = {
     "id": NETWORK_COLUMNS["id"]._replace(required=True),
     "done": Column("complete, percent complete, fraction done, progress, completed", numeric=True),
-    "crashed": Column("crashed so far, time saved", "crash", numeric=True, required=False),
+    "crashed": optional_number("crashed so far, time saved", "crash"),
 }
 
 

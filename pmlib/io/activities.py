@@ -72,7 +72,7 @@ RESOURCE_COLUMNS: Schema = {
     "resource": Column("resource name", "name, id"),
     "capacity": Column("available, availability, max units", "units, limit", numeric=True),
 }
-SETTING_COLUMNS: Schema = {"hours_per_day": optional_number(""), "time_unit": _text("")}
+SETTING_COLUMNS: Schema = {"hours_per_day": optional_number(), "time_unit": _text("")}
 
 
 def project_from_tables(tables: Mapping[str, Table]) -> Project:

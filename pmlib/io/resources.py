@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmlib.errors import InputError, nearest
-from pmlib.io.headers import Column, Schema, fold
+from pmlib.io.headers import Column, Schema, fold, optional_number
 from pmlib.io.limits import check_limit
 from pmlib.io.links import plain_lag
 from pmlib.io.notes import Notes, some
@@ -17,14 +17,12 @@ from pmlib.io.table import NOTHING, Table, cell_text
 
 POOL_COLUMNS: Schema = {
     "resource": Column("resource name", "name, id"),
-    "capacity": Column(
-        "available, availability, max units", "units, limit", numeric=True, required=False
-    ),
+    "capacity": optional_number("available, availability, max units", "units, limit"),
 }
 ASSIGNMENT_COLUMNS: Schema = {
     "task": Column("task name"),
     "resource": Column("resource name"),
-    "units": Column("assignment units", numeric=True, required=False),
+    "units": optional_number("assignment units"),
 }
 _ASSIGNED = re.compile(r"([^\[]*)(?:\[([^\]]*)\])?")
 # MS Project writes Mason[50%] and DSLIB Mason[0.50 #3]. Sand[5 tons] is a material.

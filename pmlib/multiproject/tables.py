@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.errors import InputError
-from pmlib.io.headers import Column, Schema
+from pmlib.io.headers import Column, Schema, optional_number
 from pmlib.io.table import Table
 
 ITEM_KINDS = ("raw", "intermediate", "product", "waste")
@@ -161,9 +161,9 @@ SCHEMAS: dict[str, Schema] = {
     for table, layout in LAYOUTS.items()
 }
 SETTINGS: Schema = {
-    "horizon": Column("periods", numeric=True, required=False),
+    "horizon": optional_number("periods"),
     "transport_limit": Column(required=False),
-    "carbon_price": Column(numeric=True, required=False),
+    "carbon_price": optional_number(),
 }
 
 

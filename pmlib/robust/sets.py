@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
-from pmlib.errors import InputError, check_number
+from pmlib.errors import InputError, check_array, check_number
 from pmlib.records import Flags, Floats, frozen
 from pmlib.robust.affine import Affine, summing
 
@@ -205,10 +205,7 @@ class _Intersection(UncertaintySet):
 
 def finite(name: str, values: Any) -> Floats:
     """`values` as an array, unless it holds anything but finite numbers."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}.") from None
+    array = check_array(name, values)
     if not array.size or array.ndim > 2 or not np.isfinite(array).all():
         raise InputError(f"{name} must be a vector or matrix of finite numbers.")
     return array
