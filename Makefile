@@ -1,38 +1,45 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.installed
 
-.PHONY: reproduce test lab publish benchmark lock
+.PHONY: reproduce test lab book publish benchmark lock
 
-reproduce: $(READY)
+reproduce: .venv/.has-pmlib
 	$(BIN)/pmlib reproduce $(ARGS)
 
-test: $(READY)
+test: .venv/.has-lab,cluster,book,planners,test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-lab: $(READY)
+lab: .venv/.has-lab,planners
 	$(BIN)/jupyter lab notebooks $(ARGS)
 
-publish: $(READY)
-	$(BIN)/python -m pmlib.reproduce.publish $(ARGS)
+book: .venv/.has-book
+	$(BIN)/python -m tools.book $(ARGS)
+
+publish: .venv/.has-pmlib
+	$(BIN)/python -m tools.publish $(ARGS)
 
 # The peers get an environment of their own: RSOME is GPL, and OR-Tools brings a second HiGHS.
 benchmark:
 	$(PYTHON) -m venv .venv-benchmark
-	.venv-benchmark/bin/python -m pip install --quiet -c requirements.lock --editable ".[benchmark]"
-	.venv-benchmark/bin/python -m pmlib.reproduce.publish benchmarks
+	.venv-benchmark/bin/python -m pip install --quiet -c requirements.lock --editable ".[benchmark,planners]"
+	.venv-benchmark/bin/python -m tools.publish benchmarks
 
 # Needs uv. The lock holds names, versions and markers only, so it suits any platform and index.
 lock:
-	uv pip compile pyproject.toml --extra lab --extra cluster --extra test --universal \
+	uv pip compile pyproject.toml $(addprefix --extra ,lab cluster book planners test) --universal \
 		--python-version 3.11 --no-header --no-annotate --quiet -o requirements.lock
 
-$(READY): pyproject.toml requirements.lock
+# Each command installs only the extras that it needs, at the versions of the lock.
+.venv/.has-pmlib: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pmlib needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m pip install --quiet -c requirements.lock --editable .
+	touch $@
+
+.venv/.has-%: .venv/.has-pmlib
+	$(BIN)/python -m pip install --quiet -c requirements.lock --editable ".[$*]"
 	touch $@

@@ -23,6 +23,7 @@ dependencies:
   - papermill>=2.6
   - pyscipopt>=5.3
   - scipy>=1.14
+  - seaborn>=0.13.2
   - tqdm>=4.66
   - pip
   - pip:

@@ -39,7 +39,8 @@ __all__ = [
     "simulate",
 ]
 
-_ON_FIRST_USE = {"crashing", "genetic", "multiproject", "regulation", "robust", "tradeoff", "viz"}
+_PAPERS = ("crashing", "multiproject", "regulation", "tradeoff")
+_ON_FIRST_USE = {*_PAPERS, "genetic", "levelling", "reproduce", "robust", "viz"}
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -65,7 +65,7 @@ def _reproduce(options: argparse.Namespace) -> int:
 
 
 def _init(options: argparse.Namespace) -> int:
-    from pmlib.starter import fill
+    from pmlib.reproduce.starter import fill
 
     written, kept = fill(options.folder)
     print(f"Wrote {written} files to {options.folder} and left {kept} that were already there.")

@@ -10,7 +10,7 @@ import pytest
 
 from pmlib.bundled import DATA, NOTEBOOKS
 from pmlib.reproduce.catalog import find_notebooks
-from pmlib.reproduce.publish import MAX_NOTEBOOK_BYTES
+from tools.publish import MAX_NOTEBOOK_BYTES
 
 LESSONS = [notebook.name for notebook in find_notebooks()]
 

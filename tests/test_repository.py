@@ -18,6 +18,7 @@ from pmlib.bundled import PACKAGE, ROOT
 PAPERS = {"crashing", "multiproject", "regulation", "tradeoff"}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+LOCKED = EXTRAS.keys() - {"benchmark"}
 
 
 def test_the_conda_environment_lists_what_pyproject_does():
@@ -32,7 +33,7 @@ def test_the_lock_satisfies_pyproject_and_holds_no_address():
     lines = (ROOT / "requirements.lock").read_text().splitlines()
     pins = [re.fullmatch(r"([\w.-]+)==([\w.]+)( ; [^/]+)?", line) for line in lines]
     assert all(pins)
-    for line in [*PROJECT["dependencies"], *EXTRAS["lab"], *EXTRAS["cluster"], *EXTRAS["test"]]:
+    for line in [*PROJECT["dependencies"], *(line for extra in LOCKED for line in EXTRAS[extra])]:
         wanted = Requirement(line)
         versions = [pin[2] for pin in pins if pin[1] == canonicalize_name(wanted.name)]
         assert versions, line
@@ -67,5 +68,4 @@ def test_imports_stay_light(statement, unwanted):
 )
 def test_every_promised_name_exists(name):
     module = importlib.import_module(name)
-    assert module.__all__
-    assert [promised for promised in module.__all__ if not hasattr(module, promised)] == []
+    assert [name for name in getattr(module, "__all__", ()) if not hasattr(module, name)] == []

@@ -14,7 +14,7 @@ import pandas as pd
 from pmlib import crashing
 from pmlib.crashing.arrows import Arrows
 from pmlib.crashing.rules import best_rules
-from pmlib.solvers import has_ecos
+from pmlib.solvers.calls import has_ecos
 from timing import peak_megabytes, seconds
 
 SPEEDUP_TARGETS = {10: 3.0, 20: 3.0, 50: 1.5}

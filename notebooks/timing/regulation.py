@@ -11,7 +11,7 @@ import pandas as pd
 from pmlib import regulation
 from pmlib.regulation import model
 from pmlib.regulation.plan import price
-from pmlib.solvers import has_ecos
+from pmlib.solvers.calls import has_ecos
 from timing import peak_megabytes, seconds
 
 TWO = {"environmental_benefit": (0.1, 0.3)}

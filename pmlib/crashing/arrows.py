@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.network import Project, on_arcs
-from pmlib.records import Flags, Floats, Ints
 
 
 class Arrows(NamedTuple):

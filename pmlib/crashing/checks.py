@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.network import Project
-from pmlib.records import Floats, frozen
 
 if TYPE_CHECKING:
     from pmlib.crashing.problem import Problem

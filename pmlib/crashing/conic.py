@@ -11,11 +11,11 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.crashing.arrows import Arrows, Rules
 from pmlib.crashing.paths import LinearProgram
 from pmlib.crashing.problem import Problem
 from pmlib.errors import SolverError
-from pmlib.records import Flags, Floats, Ints
 from pmlib.robust import covariance_factor
 from pmlib.robust.affine import positions
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats, Ints
 from pmlib.network import Project, earliest_starts
-from pmlib.records import Floats, Ints
 
 # Plans are often built to cost exactly the budget, and rounding must not fail them.
 BUDGET_TOLERANCE = 1e-6

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks, plans
 from pmlib.crashing.costs import crashed_durations, makespans, within
 from pmlib.crashing.policy import Policy
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.rolling import periods
 from pmlib.errors import InputError, check_choice
-from pmlib.records import Floats, Record, frozen
+from pmlib.tabular.records import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)

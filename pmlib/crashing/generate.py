@@ -4,10 +4,10 @@ from statistics import NormalDist
 
 import numpy as np
 
+from pmlib.arrays import Floats
 from pmlib.crashing.problem import Problem
 from pmlib.errors import Seed, check_number, seeded
 from pmlib.network import Project, random_network
-from pmlib.records import Floats
 from pmlib.robust import covariance_factor
 
 _FACTORS = 5  # N_d in Section 7.4

@@ -9,10 +9,10 @@ objective θ. Plain loops keep the compilation short.
 import numpy as np
 from numba import njit
 
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.crashing.costs import Costs
 from pmlib.crashing.plans import Cases, Objective
 from pmlib.network import Project
-from pmlib.records import Flags, Floats, Ints
 
 _MOST_ROWS = 2000
 # Only `_solve_cases` is called from Python, and wrappers for the rest would slow the compilation.

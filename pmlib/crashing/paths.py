@@ -6,11 +6,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from pmlib.arrays import Floats
 from pmlib.crashing.costs import Costs, crashed_durations
 from pmlib.crashing.plans import Objective, by_activity
 from pmlib.errors import SolverError
 from pmlib.network import Project
-from pmlib.records import Floats
 
 
 class LinearProgram:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from pmlib.arrays import Flags, Floats
 from pmlib.crashing.costs import Costs
 from pmlib.network import Project
-from pmlib.records import Flags, Floats
 from pmlib.robust.affine import summing
-from pmlib.solvers import solve_linear
+from pmlib.solvers.calls import solve_linear
 
 KERNEL_TRANCHES = 30  # beyond this HiGHS is quicker than the dense kernel
 

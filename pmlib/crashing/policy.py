@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats
 from pmlib.crashing import checks
 from pmlib.crashing.arrows import Rules
 from pmlib.crashing.costs import crashed_durations
@@ -15,7 +16,7 @@ from pmlib.crashing.problem import Problem
 from pmlib.errors import InputError, check_number, nearest
 from pmlib.network import earliest_starts
 from pmlib.network.schedule import with_names
-from pmlib.records import Floats, Record
+from pmlib.tabular.records import Record
 
 RULE_METHODS = ("noadapt", "ldr", "pwldr")
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
 from pmlib.crashing.costs import Costs
 from pmlib.errors import InputError, check_number
-from pmlib.io.sources import ReadOptions, Source
 from pmlib.network import Project
 from pmlib.network.risk import pert_mean
-from pmlib.records import Floats, InputRecord, frozen
+from pmlib.tabular.records import InputRecord
+from pmlib.tabular.sources import ReadOptions, Source
 
 if TYPE_CHECKING:
     from pmlib.robust import UncertaintySet

@@ -5,15 +5,15 @@ from typing import Unpack
 
 import numpy as np
 
+from pmlib.arrays import Floats
 from pmlib.crashing import checks
 from pmlib.crashing.policy import Policy
 from pmlib.crashing.rolling import BUDGET_FLOOR, require_plain_links, solve_rest
 from pmlib.errors import InputError, check_number
-from pmlib.io.activities import NETWORK_COLUMNS
-from pmlib.io.headers import Column, Schema, optional_number
-from pmlib.io.sources import ReadOptions, Source, read_tables
-from pmlib.io.table import Table, cell_text
-from pmlib.records import Floats
+from pmlib.formats.activities import NETWORK_COLUMNS
+from pmlib.tabular.headers import Column, Schema, optional_number
+from pmlib.tabular.sources import ReadOptions, Source, read_tables
+from pmlib.tabular.table import Table, cell_text
 
 REPORT: Schema = {
     "id": NETWORK_COLUMNS["id"]._replace(required=True),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.crashing import checks, plans
 from pmlib.crashing.arrows import Arrows, apply
 from pmlib.crashing.conic import BoxModel, fits_box_model, unit_covariance, unit_mean
@@ -14,7 +15,6 @@ from pmlib.crashing.problem import Problem
 from pmlib.crashing.solve import OBJECTIVES, SAFE, solve
 from pmlib.errors import InputError, check_number
 from pmlib.network import Project, earliest_starts
-from pmlib.records import Flags, Floats, Ints
 
 BUDGET_FLOOR = 0.01  # of the original: the models need some budget even when all is spent
 MAX_PERIODS = 1000

@@ -6,13 +6,13 @@ import cvxpy as cp
 import numpy as np
 
 from pmlib import robust
+from pmlib.arrays import Floats
 from pmlib.crashing.arrows import Arrows, Rules
 from pmlib.crashing.plans import timing_model
 from pmlib.crashing.problem import Problem
 from pmlib.errors import InfeasibleError, SolverError
-from pmlib.records import Floats
 from pmlib.robust import Affine, decision_rule
-from pmlib.solvers import solve_convex, solve_linear
+from pmlib.solvers.calls import solve_convex, solve_linear
 
 MAX_FULL_SPLIT = 30  # activities; beyond this a dense covariance makes the full split take minutes
 

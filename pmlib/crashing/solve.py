@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks, plans
 from pmlib.crashing.arrows import Arrows, Rules, apply
 from pmlib.crashing.conic import BoxModel, fits_box_model, unit_covariance, unit_mean
@@ -16,7 +17,6 @@ from pmlib.crashing.policy import RULE_METHODS, Policy
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.rules import MAX_FULL_SPLIT, best_rules, cheapest_safe_rules, least_rule_budget
 from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
-from pmlib.records import Floats, frozen
 
 OBJECTIVES = {
     "pert": plans.COST,

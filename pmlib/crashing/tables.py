@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError
-from pmlib.io.activities import (
+from pmlib.formats.activities import (
     ESTIMATES,
     NETWORK_COLUMNS,
     SETTING_COLUMNS,
@@ -17,11 +18,10 @@ from pmlib.io.activities import (
     read_network,
     read_settings,
 )
-from pmlib.io.headers import Column, Schema, optional_number
-from pmlib.io.sources import ReadOptions, Source, read_tables
-from pmlib.io.table import Table
 from pmlib.network import Project
-from pmlib.records import Floats
+from pmlib.tabular.headers import Column, Schema, optional_number
+from pmlib.tabular.sources import ReadOptions, Source, read_tables
+from pmlib.tabular.table import Table
 
 if TYPE_CHECKING:
     from pmlib.crashing.problem import Problem

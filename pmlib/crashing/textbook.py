@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from pmlib.arrays import Floats, frozen
 from pmlib.crashing.costs import makespans
 from pmlib.crashing.paths import LinearProgram
 from pmlib.crashing.plans import by_activity, schedule_model
@@ -17,9 +18,9 @@ from pmlib.crashing.problem import Problem
 from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
 from pmlib.network import Schedule, critical_path
 from pmlib.network.schedule import with_names
-from pmlib.records import Floats, Record, frozen
 from pmlib.robust.affine import summing
-from pmlib.solvers import solve_linear
+from pmlib.solvers.calls import solve_linear
+from pmlib.tabular.records import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)

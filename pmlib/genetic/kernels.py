@@ -2,7 +2,7 @@
 
 from numba import njit
 
-from pmlib.records import Ints
+from pmlib.arrays import Ints
 
 # Kernels allocate nothing, so they can do without reference counts, which are slow to compile.
 kernel = njit(cache=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")

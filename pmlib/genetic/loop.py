@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, check_number, seeded
 from pmlib.genetic.operators import Rng, elitist, hybrid_mutation, ox1, roulette
-from pmlib.records import Floats, Record, frozen
+from pmlib.tabular.records import Record
 
 Genes = NDArray[Any]
 Selection = Callable[[Floats, int, Rng], ArrayLike]

@@ -7,9 +7,9 @@ Crossovers and mutations return a new array. Each works on two positions, which 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError, check_number
 from pmlib.genetic import kernels
-from pmlib.records import Floats, Ints
 
 Rng = np.random.Generator
 Positions = tuple[int, int]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError, check_number
-from pmlib.records import Floats
 
 
 def l9(levels: Mapping[str, Sequence[Any]]) -> pd.DataFrame:

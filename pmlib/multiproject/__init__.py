@@ -1,7 +1,7 @@
 """Several projects and their supply chain, after Gholizadeh-Tayyar, Okongwu and Lamothe (2021)."""
 
+from pmlib.levelling import ResourceSchedule, minimize_makespan
 from pmlib.multiproject.generate import random_problem
-from pmlib.multiproject.makespan import ResourceSchedule, minimize_makespan
 from pmlib.multiproject.plan import Plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.solve import METHODS, evaluate, solve

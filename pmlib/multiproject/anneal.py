@@ -9,8 +9,8 @@ import math
 import numba
 import numpy as np
 
+from pmlib.arrays import Floats, Ints
 from pmlib.multiproject.sites import Sites
-from pmlib.records import Floats, Ints
 
 _SHIFTS, _EXCHANGES = 0.68, 0.20  # shares of the moves; the rest shift a block
 _REACH = 6  # the longest shift, unless the windows are much wider

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from pmlib.arrays import Floats, Ints
 from pmlib.multiproject.rules import rows
 from pmlib.multiproject.sites import Sites, positions, ranges
-from pmlib.records import Floats, Ints
 
 if TYPE_CHECKING:
     from pmlib.multiproject.problem import Problem

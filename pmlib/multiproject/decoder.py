@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmlib.arrays import Floats, Ints
 from pmlib.genetic.kernels import kernel
 from pmlib.multiproject.sites import Sites
 from pmlib.multiproject.supply import typical
-from pmlib.records import Floats, Ints
 
 BY_INDICATOR = -1  # the delay gene that leaves the start to the cost indicator
 

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import InfeasibleError, SolverError
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.supply import SupplyLP, typical
-from pmlib.records import Floats, Ints
 
 _NOISE = 1e-6
 _MOST_NAMED = 6
@@ -60,7 +60,7 @@ def find_feasible(problem: Problem, time_limit: float | None) -> Ints:
     import cvxpy as cp
 
     from pmlib.multiproject.milp import Model
-    from pmlib.solvers import solve_linear
+    from pmlib.solvers.calls import solve_linear
 
     model, sites = Model(problem, elastic=True), problem._sites
     transport = problem.units["transport_capacity"].fillna(0).to_numpy()

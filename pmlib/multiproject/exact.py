@@ -10,7 +10,7 @@ from pmlib.multiproject.milp import FORMS, Model
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.supply import SupplyLP
-from pmlib.solvers import DEFAULT_GAP, solve_linear
+from pmlib.solvers.calls import DEFAULT_GAP, solve_linear
 
 
 def solve_milp(

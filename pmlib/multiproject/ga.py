@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib import genetic
+from pmlib.arrays import Floats, Ints
 from pmlib.bundled import example
 from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type, nearest
 from pmlib.genetic.loop import Crossover, Mutation, Selection
@@ -18,7 +19,6 @@ from pmlib.multiproject.decoder import BY_INDICATOR, Decoder
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.supply import SupplyLP
-from pmlib.records import Floats, Ints
 
 __all__ = ["decode"]
 

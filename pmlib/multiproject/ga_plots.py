@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pmlib.errors import InputError, check_choice
-from pmlib.multiproject.makespan import ResourceSchedule
+from pmlib.levelling.schedule import ResourceSchedule
 from pmlib.multiproject.plan import Plan
 from pmlib.viz.style import BLUE, GREY, INK, ORANGE, SKY, axes_or_new, plain, subplots
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Ints
 from pmlib.errors import check_choice, check_number
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.sites import Sites
 from pmlib.multiproject.supply import SupplyLP
 from pmlib.multiproject.tables import LAYOUTS
-from pmlib.records import Ints
 
 
 class Size(NamedTuple):

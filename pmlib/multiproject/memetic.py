@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import check_number
 from pmlib.multiproject.anneal import Annealer
 from pmlib.multiproject.diagnose import find_feasible
@@ -16,7 +17,6 @@ from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.rules import rows
 from pmlib.multiproject.supply import SupplyLP, typical
-from pmlib.records import Floats, Ints
 
 _POPULATION = 12
 _CUTS = 32

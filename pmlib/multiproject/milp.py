@@ -6,11 +6,11 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
+from pmlib.arrays import Floats, Ints
 from pmlib.multiproject.chain import Chain
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.sites import Sites, ranges
 from pmlib.multiproject.supply import typical
-from pmlib.records import Floats, Ints
 
 FORMS = ("step", "literal")
 

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import SolverError
 from pmlib.multiproject.chain import Dated, Point
 from pmlib.multiproject.check import Audit
 from pmlib.multiproject.problem import HandsOutCopies, Problem
 from pmlib.multiproject.supply import SupplyLP
-from pmlib.records import Floats, Ints, Record
+from pmlib.tabular.records import Record
 
 _FLOWS = ("extra_resources", "shipments", "production", "recycling", "stocks", "overtime")
 

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from pmlib.errors import InputError, PmlibWarning, check_choice, check_number
-from pmlib.io.sources import ReadOptions, Source, read_tables
-from pmlib.io.table import Table
 from pmlib.multiproject.chain import Chain
 from pmlib.multiproject.rules import check_rules, rows
 from pmlib.multiproject.sites import Sites
@@ -25,7 +23,9 @@ from pmlib.multiproject.tables import (
     read_settings,
 )
 from pmlib.network import Project
-from pmlib.records import InputRecord
+from pmlib.tabular.records import InputRecord
+from pmlib.tabular.sources import ReadOptions, Source, read_tables
+from pmlib.tabular.table import Table
 
 
 class HandsOutCopies:

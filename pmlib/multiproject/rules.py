@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import networkx as nx
 import pandas as pd
 
-from pmlib.io.table import Table
+from pmlib.tabular.table import Table
 
 Frames = Mapping[str, pd.DataFrame]
 Complaint = tuple[str, int, str, str]  # table, row, column, what is wrong

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import johnson
 
+from pmlib.arrays import Floats, Ints
 from pmlib.multiproject.windows import tighten
-from pmlib.records import Floats, Ints
 
 if TYPE_CHECKING:
     from pmlib.multiproject.problem import Problem

@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import SolverError
 from pmlib.multiproject.problem import Problem
-from pmlib.records import Floats, Ints
 
 _NEGLIGIBLE = 1e-7
 _TRACE = 1e-4

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pmlib.errors import InputError
-from pmlib.io.headers import Column, Schema, optional_number
-from pmlib.io.table import Table
+from pmlib.tabular.headers import Column, Schema, optional_number
+from pmlib.tabular.table import Table
 
 ITEM_KINDS = ("raw", "intermediate", "product", "waste")
 UNIT_KINDS = ("supplier", "plant", "site", "recycler")

@@ -13,7 +13,7 @@ from pmlib.multiproject.diagnose import obstacle
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.solve import solve
-from pmlib.records import Record
+from pmlib.tabular.records import Record
 
 _SUPPLY_TABLES = (
     "items",

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pmlib.arrays import Ints
 from pmlib.errors import InfeasibleError
 from pmlib.multiproject.rules import rows
-from pmlib.records import Ints
 
 if TYPE_CHECKING:
     from pmlib.multiproject.problem import Problem

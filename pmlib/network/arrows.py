@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pmlib.network.project import Project
-from pmlib.records import Record
+from pmlib.tabular.records import Record
 
 Arc = tuple[int, int]
 

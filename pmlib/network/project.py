@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InputError, check_number, nearest
-from pmlib.records import Flags, Floats, InputRecord, Ints, frozen
+from pmlib.tabular.records import InputRecord
 
 LINK_KINDS = ("FS", "SS", "FF", "SF")
 
@@ -224,7 +225,7 @@ class Project(InputRecord):
         return {"activities": len(self), "links": len(self.links), "resources": len(self.resources)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        from pmlib.io.activities import project_tables
+        from pmlib.formats.activities import project_tables
 
         return project_tables(self)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, Seed, check_choice, check_number, seeded
 from pmlib.network.project import Project
 from pmlib.network.schedule import (
@@ -19,7 +20,7 @@ from pmlib.network.schedule import (
     link_slack,
     with_names,
 )
-from pmlib.records import Floats, Record, frozen
+from pmlib.tabular.records import Record
 
 DISTRIBUTIONS = ("beta", "triangular", "uniform")
 _CELLS_AT_ONCE = 4_000_000  # bounds memory on large projects

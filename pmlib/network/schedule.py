@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Flags, Floats
 from pmlib.errors import InputError
 from pmlib.network.project import Project
-from pmlib.records import Flags, Floats, Record
+from pmlib.tabular.records import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)

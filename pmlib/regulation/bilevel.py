@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pmlib.arrays import Floats
 from pmlib.errors import SolverError
-from pmlib.records import Floats
 from pmlib.regulation import grid
 from pmlib.regulation.grid import Choice
 from pmlib.regulation.matrices import matrices

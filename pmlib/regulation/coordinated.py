@@ -7,7 +7,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from pmlib.records import Floats
+from pmlib.arrays import Floats
 from pmlib.regulation import model
 from pmlib.regulation.matrices import Matrices, matrices
 from pmlib.regulation.plan import Plan

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError, SolverError
-from pmlib.records import Floats
 from pmlib.regulation.path import Path
 from pmlib.regulation.plan import Plan, price
 from pmlib.regulation.problem import Company, Problem, check_targets, position

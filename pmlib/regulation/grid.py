@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError, check_number
-from pmlib.records import Floats
 from pmlib.regulation.matrices import kkt_size
 from pmlib.regulation.path import MAX_TABLEAU, Path
 from pmlib.regulation.problem import Problem

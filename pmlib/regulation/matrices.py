@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmlib.records import Flags, Floats, Ints
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.regulation.plan import Plan
 from pmlib.regulation.problem import Company
 

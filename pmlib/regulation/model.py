@@ -6,10 +6,10 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from pmlib.records import Floats
+from pmlib.arrays import Floats
 from pmlib.regulation.plan import Plan
 from pmlib.regulation.problem import Company, Problem
-from pmlib.solvers import solve_convex
+from pmlib.solvers.calls import solve_convex
 
 # Near a minimum the cost is flat in z, so z has only half as many correct digits as the cost.
 TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}

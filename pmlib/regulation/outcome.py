@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmlib.records import Floats, Record
+from pmlib.arrays import Floats
 from pmlib.regulation.plan import Plan, price
 from pmlib.regulation.problem import Problem
 from pmlib.regulation.tables import by_activity
+from pmlib.tabular.records import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)

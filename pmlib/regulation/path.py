@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmlib.records import Floats
+from pmlib.arrays import Floats
 from pmlib.regulation import model, pivoting
 from pmlib.regulation.matrices import Matrices, kkt_size, matrices
 from pmlib.regulation.plan import Plan, price

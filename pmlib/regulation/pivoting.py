@@ -11,7 +11,7 @@ variable r, and the columns of G follow those of M.
 import numpy as np
 from numba import njit
 
-from pmlib.records import Flags, Floats, Ints
+from pmlib.arrays import Flags, Floats, Ints
 
 FAILED = -1
 _PIVOT = 1e-9  # anything smaller is taken for 0

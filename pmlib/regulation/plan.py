@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmlib.arrays import Floats
 from pmlib.errors import SolverError
 from pmlib.network import earliest_starts
-from pmlib.records import Floats
 from pmlib.regulation.problem import Company
 
 TOLERANCE = 1e-6  # as a share of the pollutant's total

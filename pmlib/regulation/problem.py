@@ -9,10 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Flags, Floats, frozen
 from pmlib.errors import InfeasibleError, InputError, check_array, check_number, nearest
-from pmlib.io.sources import ReadOptions, Source
 from pmlib.network import Project, earliest_starts
-from pmlib.records import Flags, Floats, InputRecord, frozen
+from pmlib.tabular.records import InputRecord
+from pmlib.tabular.sources import ReadOptions, Source
 
 WASTE_FIELDS = (
     "quantity",

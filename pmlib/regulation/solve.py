@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
-from pmlib.records import Floats, frozen
 from pmlib.regulation import bilevel, grid
 from pmlib.regulation.coordinated import coordinate
 from pmlib.regulation.grid import Choice
@@ -18,7 +18,7 @@ from pmlib.regulation.outcome import Outcome
 from pmlib.regulation.path import Path
 from pmlib.regulation.plan import Plan, check
 from pmlib.regulation.problem import Problem, check_targets
-from pmlib.solvers import DEFAULT_GAP
+from pmlib.solvers.calls import DEFAULT_GAP
 
 METHODS = ("grid", "stepwise", "greedy", "exact", "coordinated")
 

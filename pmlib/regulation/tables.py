@@ -7,20 +7,20 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError
-from pmlib.io.activities import (
+from pmlib.formats.activities import (
     NETWORK_COLUMNS,
     TIME_COLUMNS,
     network_frame,
     read_network,
     read_times,
 )
-from pmlib.io.headers import Column, Schema, fold, optional_number
-from pmlib.io.sources import ReadOptions, Source, read_tables
-from pmlib.io.table import Table
 from pmlib.network import Project
-from pmlib.records import Floats, Ints
 from pmlib.regulation.problem import OPTION_COSTS, WASTE_FIELDS, Company, Problem, position
+from pmlib.tabular.headers import Column, Schema, fold, optional_number
+from pmlib.tabular.sources import ReadOptions, Source, read_tables
+from pmlib.tabular.table import Table
 
 _PROJECT = Column("project id, project name, company")
 _POLLUTANT = Column("pollutant name, waste type", "waste, material")

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from pmlib.io.export import atomic, save_tables
 from pmlib.reproduce.scorecard import collect_scores, totals
+from pmlib.tabular.export import atomic, save_tables
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1200px; margin: 2em auto;

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from pmlib.bundled import example
 from pmlib.errors import InputError, check_choice
-from pmlib.io.export import atomic, save_tables
 from pmlib.reproduce.settings import Settings
+from pmlib.tabular.export import atomic, save_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,8 +21,15 @@ _AGREES = {
     "exact": "reproduced",
     "sample": "within sampling error",
     "stand-in": "on stand-in data",
+    "print": "reproduced",
 }
-VERDICTS = (*_AGREES.values(), "pattern only", "not reproduced", "redrawn")
+VERDICTS = (
+    *dict.fromkeys(_AGREES.values()),
+    "pattern only",
+    "not reproduced",
+    "paper inconsistent",
+    "redrawn",
+)
 SCORE_COLUMNS = ["item", "what", "printed", "ours", "tolerance", "verdict", "note"]
 
 
@@ -81,6 +88,8 @@ class Report:
 
         `basis` says what agreement would mean: "exact", "sample" or "stand-in". If some cell
         misses, `pattern` is the outcome of a test that the paper's qualitative claim still holds.
+        With the basis "print", `ours` follows from the paper's other numbers or formulas alone,
+        so a miss is the paper's contradiction of itself.
         Cells that are not printed (NaN) are left out; a NaN of ours is a miss.
         """
         check_choice("basis", basis, _AGREES)
@@ -93,7 +102,7 @@ class Report:
         distance = np.abs(mine - theirs)
         within = distance <= allowed
         worst = int(np.nan_to_num(distance / np.maximum(allowed, 1e-12), nan=np.inf).argmax())
-        verdict = "pattern only" if pattern else "not reproduced"
+        verdict = "pattern only" if pattern else _miss(basis == "print")
         if within.size > 1:
             note = f"{within.sum()} of {within.size} cells agree. {note}"
         shown = (f"{theirs[worst]:.10g}", _rounded(mine[worst], allowed[worst]))
@@ -109,11 +118,15 @@ class Report:
         ours: str,
         holds: bool,
         stand_in: bool = False,
+        against_print: bool = False,
         note: str = "",
     ) -> None:
-        """Score a statement without numbers to match. `holds` is the outcome of its test."""
+        """Score a statement without numbers to match. `holds` is the outcome of its test.
+
+        `against_print` says that the test uses nothing but the paper's own numbers or formulas.
+        """
         verdict = _AGREES["stand-in"] if stand_in else "pattern only"
-        self._score(item, what, printed, ours, "", verdict if holds else "not reproduced", note)
+        self._score(item, what, printed, ours, "", verdict if holds else _miss(against_print), note)
 
     def redrawn(self, item: str, what: str, *, note: str = "") -> None:
         """Record a schematic, or a table of inputs or notation: there is nothing to compute."""
@@ -146,6 +159,10 @@ class _WholeTable(pd.DataFrame):
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
             return str(self.to_html(index=False, border=0, classes="tex2jax_ignore mathjax_ignore"))
+
+
+def _miss(against_print: bool) -> str:
+    return "paper inconsistent" if against_print else "not reproduced"
 
 
 def _rounded(value: float, tolerance: float) -> str:

@@ -13,10 +13,10 @@ import joblib
 import pandas as pd
 
 from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice
-from pmlib.io.export import atomic
-from pmlib.records import Record
 from pmlib.reproduce.fingerprint import fingerprint, installation
 from pmlib.reproduce.settings import Settings
+from pmlib.tabular.export import atomic
+from pmlib.tabular.records import Record
 
 SCALES = ("quick", "paper")
 Row = Mapping[str, Any]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.errors import InputError, SolverError, check_number
-from pmlib.records import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError
-from pmlib.records import Floats
 from pmlib.robust.affine import Affine, decision_rule
 from pmlib.robust.sets import Box, Counterpart, UncertaintySet, finite
 

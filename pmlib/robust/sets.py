@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
+from pmlib.arrays import Flags, Floats, frozen
 from pmlib.errors import InputError, check_array, check_number
-from pmlib.records import Flags, Floats, frozen
 from pmlib.robust.affine import Affine, summing
 
 _TOLERANCE = 1e-9

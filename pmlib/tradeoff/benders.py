@@ -10,11 +10,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import SolverError
 from pmlib.network import Project, earliest_starts
 from pmlib.network.schedule import latest_starts
-from pmlib.records import Floats, Ints
-from pmlib.solvers import Outcome, relative_gap, solve_linear
+from pmlib.solvers.calls import Outcome, relative_gap, solve_linear
 from pmlib.tradeoff.question import ROUNDING, Question
 from pmlib.tradeoff.reduce import useful_modes
 from pmlib.tradeoff.variables import NO_PLAN, Clock, Found, Modes, tuning, units_of

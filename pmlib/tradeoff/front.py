@@ -8,9 +8,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice, check_number
-from pmlib.records import Flags, Floats, Ints, Record, frozen
-from pmlib.solvers import DEFAULT_GAP
+from pmlib.solvers.calls import DEFAULT_GAP
+from pmlib.tabular.records import Record
 from pmlib.tradeoff.milp import solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem

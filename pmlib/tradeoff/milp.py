@@ -5,10 +5,10 @@ import math
 import cvxpy as cp
 import numpy as np
 
+from pmlib.arrays import Flags, Floats
 from pmlib.errors import SolverError
-from pmlib.records import Flags, Floats
 from pmlib.robust import Budgeted, Counterpart
-from pmlib.solvers import relative_gap, solve_linear
+from pmlib.solvers.calls import relative_gap, solve_linear
 from pmlib.tradeoff.question import Question
 from pmlib.tradeoff.reduce import binding_links, split_overruns, useful_modes
 from pmlib.tradeoff.variables import (

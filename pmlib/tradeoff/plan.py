@@ -8,11 +8,12 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Ints, frozen
 from pmlib.errors import InfeasibleError, InputError, nearest
-from pmlib.io.table import cell_text
 from pmlib.network.schedule import with_names
-from pmlib.records import Ints, Record, frozen
-from pmlib.solvers import relative_gap
+from pmlib.solvers.calls import relative_gap
+from pmlib.tabular.records import Record
+from pmlib.tabular.table import cell_text
 from pmlib.tradeoff.problem import Problem
 from pmlib.tradeoff.question import Protection, Question, pose, tidy
 from pmlib.tradeoff.variables import Found

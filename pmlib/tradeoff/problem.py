@@ -9,12 +9,13 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, Ints, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
-from pmlib.io.headers import without_unit
-from pmlib.io.sources import ReadOptions, Source
 from pmlib.network import Link, Project
 from pmlib.network.project import Arcs
-from pmlib.records import Floats, InputRecord, Ints, frozen
+from pmlib.tabular.headers import without_unit
+from pmlib.tabular.records import InputRecord
+from pmlib.tabular.sources import ReadOptions, Source
 
 DEFAULT_DEVIATION = 0.2  # the paper's α
 Impacts: TypeAlias = Mapping[str, float] | Sequence[str] | Sequence[float] | str | None

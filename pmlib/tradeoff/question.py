@@ -13,8 +13,8 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError, check_number, check_type, nearest
-from pmlib.records import Floats, Ints
 from pmlib.tradeoff.problem import Problem
 
 ROUNDING = 1e-9  # what sums of decimal numbers may be off by, as a share

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.network import Project, earliest_starts
 from pmlib.network.schedule import latest_starts
-from pmlib.records import Flags, Floats, Ints
 from pmlib.tradeoff.question import ROUNDING, Question
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
+from pmlib.arrays import Floats, frozen
 from pmlib.errors import Seed, check_choice, check_number, check_type, seeded
-from pmlib.records import Floats, Record, frozen
+from pmlib.tabular.records import Record
 from pmlib.tradeoff.plan import Plan
 from pmlib.tradeoff.question import ROUNDING, safe_starts
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice, check_number
-from pmlib.solvers import DEFAULT_GAP
+from pmlib.solvers.calls import DEFAULT_GAP
 from pmlib.tradeoff.benders import solve_benders
 from pmlib.tradeoff.milp import solve_per_mode, solve_tight
 from pmlib.tradeoff.plan import Plan, priced

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
+from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError
-from pmlib.io.activities import (
+from pmlib.formats.activities import (
     NETWORK_COLUMNS,
     SETTING_COLUMNS,
     network_frame,
@@ -16,12 +17,11 @@ from pmlib.io.activities import (
     read_network,
     read_settings,
 )
-from pmlib.io.headers import Column, Schema, fold, optional_number, without_unit
-from pmlib.io.numbers import TIME_UNITS
-from pmlib.io.sources import ReadOptions, Source, read_tables
-from pmlib.io.table import NOTHING, Key, Table, unit_in
 from pmlib.network.project import LINK_KINDS, Link, Project
-from pmlib.records import Floats, Ints
+from pmlib.tabular.headers import Column, Schema, fold, optional_number, without_unit
+from pmlib.tabular.numbers import TIME_UNITS
+from pmlib.tabular.sources import ReadOptions, Source, read_tables
+from pmlib.tabular.table import NOTHING, Key, Table, unit_in
 from pmlib.tradeoff.problem import DEFAULT_DEVIATION, Impacts, Problem, indicator_key, named_impacts
 
 _MOST_CRASH_STEPS = 1000

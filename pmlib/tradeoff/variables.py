@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sparse
 
-from pmlib.records import Flags, Floats, Ints
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.tradeoff.question import ROUNDING, Question
 
 _MOST_TICKS = 100_000

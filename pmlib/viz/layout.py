@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pmlib.records import Floats
+from pmlib.arrays import Floats
 
 _LANE = 0.3  # the height that a passing arc needs, in nodes
 _SWEEPS = 12

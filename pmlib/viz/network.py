@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError
 from pmlib.network import ArrowNetwork, Project, critical_path
 from pmlib.network.schedule import link_slack
-from pmlib.records import Floats
 from pmlib.viz.layout import Layout, layered
 from pmlib.viz.style import BLUE, GREY, INK, RED, axes_or_new, plain
 

@@ -18,6 +18,18 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 INK, GREY = "#222222", "#999999"
 COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+# A method has one colour in every figure. Methods share one only where they never meet.
+METHOD_COLORS = {
+    **dict.fromkeys(["simulation", "ldr", "grid", "milp"], BLUE),
+    **dict.fromkeys(["pert", "stepwise", "benders"], ORANGE),
+    **dict.fromkeys(["pwldr", "coordinated", "memetic"], GREEN),
+    **dict.fromkeys(["threshold", "ga"], RED),
+    **dict.fromkeys(["mcsim", "greedy"], PURPLE),
+    **dict.fromkeys(["clairvoyant", "exact"], INK),
+    "mcsim-eo": SKY,
+    "mcsim-cv": "#8C510A",
+    "noadapt": GREY,
+}
 
 _STYLE: Any = {
     "axes.axisbelow": True,

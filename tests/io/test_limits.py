@@ -6,7 +6,7 @@ import pytest
 
 import pmlib
 from pmlib import InputError
-from pmlib.io.limits import LIMITS
+from pmlib.tabular.limits import LIMITS
 
 HEADER = "id,duration,predecessors\n"
 TABLE = HEADER + 'A,1,\nB,1,A\nC,1,"A,B"\n'

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pmlib import InputError, Link, PmlibWarning
-from pmlib.io.calendars import Calendar
+from pmlib.formats.calendars import Calendar
 
 
 def element(tag, *children, **fields):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import pmlib
 from pmlib import InputError, Project
 from pmlib.io import save_tables
-from pmlib.io.escape import escape, unescape
+from pmlib.tabular.escape import escape, unescape
 
 AWKWARD = [
     *("A", "a", "B", "AB", "A B", "A; B", "A,B", "A SS", "A FS+1", '"A"', " A", "A ", "' A'"),

@@ -9,9 +9,9 @@ import pytest
 
 import pmlib
 from pmlib import InputError, Link, PmlibWarning, Project
-from pmlib.io.activities import NETWORK_COLUMNS, TIME_COLUMNS, project_from_tables
-from pmlib.io.headers import Column
-from pmlib.io.sources import read_tables
+from pmlib.formats.activities import NETWORK_COLUMNS, TIME_COLUMNS, project_from_tables
+from pmlib.tabular.headers import Column
+from pmlib.tabular.sources import read_tables
 
 HEADER = "id,duration,predecessors\n"
 CLEAN = "id,name,duration,predecessors\nA,Café,2.5,\nB,Dig,1200,A\nC,Pour,4,A B\n"

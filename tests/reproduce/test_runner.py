@@ -7,7 +7,7 @@ import pytest
 from pmlib import InputError
 from pmlib.cli import main
 from pmlib.reproduce.catalog import find_notebooks, parameters_for
-from pmlib.reproduce.publish import keep_outputs, write_figures
+from tools.publish import keep_outputs, write_figures
 
 PARAMETERS = "size = 2\nrate = 0.5\nlabel = 'a'\nsteps = [1, 2]\nloud = False\nscale = 'quick'"
 REPORTING = """

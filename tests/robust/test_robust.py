@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from pmlib import InputError, SolverError, robust
-from pmlib.solvers import solve_convex
+from pmlib.solvers.calls import solve_convex
 
 
 def least(counterpart):

@@ -1,0 +1,17 @@
+"""Names for the kinds of array that the package passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
+    """A read-only copy, so that a record cannot change behind its owner's back."""
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array

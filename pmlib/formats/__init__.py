@@ -1,0 +1,1 @@
+"""A file becomes plain records: activity tables, MS Project, Primavera and benchmarks."""

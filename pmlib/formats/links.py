@@ -1,0 +1,209 @@
+"""Read and write predecessor lists such as ``A, B``, ``Book venue; 12SS+2`` or ``DF``."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from pmlib.errors import InputError, nearest
+from pmlib.network.project import Link
+from pmlib.tabular.numbers import is_ambiguous, parse_number
+from pmlib.tabular.table import NOTHING
+
+Reference = tuple[str, str, float]  # id, kind, lag
+LagReader = Callable[[str, str], float | None]  # (text after the sign, predecessor) → its size
+
+_KIND = r"(?i:(FS|SS|FF|SF))"
+_TYPED = re.compile(rf"(.+?)\s*{_KIND}\s*(?:([+\-−])\s*(.+))?")
+_LAGGED = re.compile(r"(.+?)()\s*(\+)\s*([^+]+)")
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
+_EXACT = re.compile(rf"{_QUOTED.pattern}(?: (FS|SS|FF|SF)([+-][\d.]+(?:e[+-]\d+)?)?)?(?:; |\Z)")
+_SAFE = re.compile(r"\w+(?:\.\w+)*")
+_SEPARATOR = re.compile(r"[,;\n]")
+_LONGEST_REFERENCE = 1000  # the patterns above backtrack
+
+
+class UnknownName(Exception):
+    """A piece of a list that is no activity."""
+
+
+class LinkReader:
+    """Resolves lists against one table's ids and names."""
+
+    def __init__(
+        self,
+        ids: Sequence[str],
+        names: Sequence[str],
+        read_lag: LagReader,
+        is_decimal_comma: Callable[[str, bool], bool] = lambda text, could_be_id: not could_be_id,
+    ) -> None:
+        """`is_decimal_comma` decides on ``3FS+1,5``, given that text and whether 5 is an id."""
+        self._ids = set(ids)
+        self._read_lag, self._is_decimal_comma = read_lag, is_decimal_comma
+        self._labels = list(dict.fromkeys([*ids, *names]))
+        self._single_letters = all(len(id_) == 1 and id_.isalpha() for id_ in ids)
+        self._names = dict(zip(ids, names, strict=True))
+        divided = [_SEPARATOR.split(label) for label in filter(_SEPARATOR.search, self._labels)]
+        self._most_pieces = 2 + min(max(map(len, divided), default=0), 20)
+        self._label_starts = {_loose(pieces[0]) for pieces in divided}
+
+    @cached_property
+    def _indexes(self) -> list[dict[str, list[str]]]:
+        """An id outranks a name, and exact spelling outranks any other."""
+        indexes: list[dict[str, list[str]]] = [{}, {}, {}]
+        for id_, name in self._names.items():
+            for index, key in zip(indexes, (name, _loose(id_), _loose(name)), strict=True):
+                index.setdefault(key, []).append(id_)
+        return indexes
+
+    def read(self, text: str) -> list[Reference]:
+        """The links that one cell lists. Raises InputError without the cell's address."""
+        if text[:1] == '"' and (exact := self._read_exact(text)):
+            return exact
+        if text in self._ids:
+            return [(text, "FS", 0.0)]
+        if text.casefold() in NOTHING or text == "0":
+            if text and (found := self._find(text)):
+                raise InputError(
+                    f"{text!r} could mean no activity or the activity {found!r}. "
+                    "Leave the cell empty, or give the id exactly."
+                )
+            return []
+        pieces = list(map(str.strip, _SEPARATOR.split(text)))
+        may_join = self._label_starts and not self._label_starts.isdisjoint(map(_loose, pieces))
+        if not may_join and self._ids.issuperset(pieces):
+            return [(piece, "FS", 0.0) for piece in pieces]
+        quoted: list[str] = []
+
+        def hold(match: re.Match[str]) -> str:
+            quoted.append(match[1].replace('""', '"'))
+            return f"\x00{len(quoted) - 1}\x00"
+
+        try:
+            if '"' in text and (whole := self._find(text)):
+                return [(whole, "FS", 0.0)]
+            return self._read_list(_QUOTED.sub(hold, text), quoted)
+        except UnknownName as unknown:
+            name = _restored(str(unknown), quoted)
+            raise InputError(
+                f"the predecessor {name[:80]!r} is not in the table.{nearest(name, self._labels)}"
+            ) from None
+
+    def _read_exact(self, text: str) -> list[Reference]:
+        """A list with every id in quotes, which can mean one thing only."""
+        references, place = [], 0
+        while place < len(text):
+            match = _EXACT.match(text, place)
+            if not match or (id_ := match[1].replace('""', '"')) not in self._ids:
+                return []
+            lag = plain_lag(match[3] or "0", id_)
+            if lag is None:
+                return []
+            references.append((id_, match[2] or "FS", lag))
+            place = match.end()
+        return references
+
+    def _read_list(self, text: str, quoted: list[str]) -> list[Reference]:
+        parts = re.split(r"([,;\n])", text)
+        if parts[0][:1] + parts[-1][-1:] in ("[]", "()") and not self._find(text):
+            parts = re.split(r"([,;\n])", text[1:-1].replace("'", ""))
+        references: list[Reference] = []
+        first = 0
+        by_semicolon = ";" in parts
+        while first < len(parts):
+            piece = parts[first].strip()
+            # A name or a lag may itself hold a comma, so try the longest run of pieces first.
+            for last in range(min(len(parts), first + 2 * self._most_pieces - 1), first, -2):
+                run = "".join(parts[first:last]).strip()
+                reference = self._reference(run, quoted)
+                if reference and (by_semicolon or not self._joins_two_links(run, quoted)):
+                    references.append(reference)
+                    first = last + 1
+                    break
+            else:
+                references += self._run_together(piece, quoted) if piece else []
+                first += 2
+        return references
+
+    def _joins_two_links(self, run: str, quoted: list[str]) -> bool:
+        """Whether a `run` that reads as one link, such as ``3FS+1,5``, is meant as two."""
+        head, comma, tail = run.rpartition(",")
+        if not (comma and tail.isdecimal()) or self._find(_restored(run, quoted)):
+            return False
+        if self._reference(head, quoted) is None:
+            return False
+        return not self._is_decimal_comma(_restored(run, quoted), tail in self._ids)
+
+    def _reference(self, text: str, quoted: list[str]) -> Reference | None:
+        if found := self._find(_restored(text, quoted)):
+            return found, "FS", 0.0
+        if len(text) > _LONGEST_REFERENCE:
+            return None
+        match = _TYPED.fullmatch(text) or _LAGGED.fullmatch(text)
+        if match and (found := self._find(_restored(match[1], quoted))):
+            lag = self._read_lag(match[4], found) if match[3] else 0.0
+            if lag is not None:
+                return found, match[2].upper() or "FS", -lag if match[3] in ("-", "−") else lag
+        return None
+
+    def _run_together(self, text: str, quoted: list[str]) -> list[Reference]:
+        """Lists without commas: ``A B``, ``A-B``, ``A & B``, and ``AB`` if ids are letters."""
+        splits = [text.split(), [p.strip() for p in re.split(r"[-/&+|]|\band\b", text)]]
+        if self._single_letters:
+            splits.append(list(text))
+        culprit = text
+        for pieces in splits:
+            references = [self._reference(piece, quoted) for piece in pieces]
+            if all(references):
+                return [reference for reference in references if reference]
+            if any(references) and culprit == text:
+                culprit = pieces[references.index(None)] or text
+        match = _TYPED.fullmatch(text[:_LONGEST_REFERENCE])
+        if match and self._find(_restored(match[1], quoted)):
+            raise InputError(
+                f"cannot read the lag in {_restored(text, quoted)[:80]!r}. "
+                "Give it as a number, in the unit of the durations."
+            )
+        raise UnknownName(match[1] if match and match[3] else culprit)
+
+    def _find(self, label: str) -> str | None:
+        if label in self._ids:
+            return label
+        loose = _loose(label)
+        for index, key in zip(self._indexes, (label, loose, loose), strict=True):
+            if ids := index.get(key):
+                if len(ids) > 1:
+                    raise InputError(
+                        f"{label!r} could be any of the activities {', '.join(ids[:5])}. Use an id."
+                    )
+                return ids[0]
+        return None
+
+
+def plain_lag(text: str, predecessor: str) -> float | None:
+    """A lag that is a bare number."""
+    if "," in text and is_ambiguous(text):
+        return None
+    return parse_number(text.replace(",", "."), ".")
+
+
+def write_links(links: Sequence[Link], *, quote: bool = False) -> str:
+    """A predecessor list. With `quote`, no other activity's id or name can be taken for it."""
+    written = []
+    for predecessor, _, kind, lag in links:
+        text = predecessor
+        if quote or not _SAFE.fullmatch(text):
+            text = '"' + text.replace('"', '""') + '"'
+        if kind != "FS" or lag:
+            text += f" {kind}" + (f"{float(lag):+}".removesuffix(".0") if lag else "")
+        written.append(text)
+    return "; ".join(written)
+
+
+def _loose(label: str) -> str:
+    return " ".join(label.casefold().split())
+
+
+def _restored(text: str, quoted: list[str]) -> str:
+    if not quoted:
+        return text
+    return re.sub("\x00(\\d+)\x00", lambda match: quoted[int(match[1])], text)

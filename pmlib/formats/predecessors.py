@@ -1,0 +1,94 @@
+"""A table's links: from its column of predecessors, or from the ends of its arrows."""
+
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from functools import cache
+from typing import Any
+
+from pmlib.errors import InputError, PmlibWarning
+from pmlib.formats.links import LagReader, LinkReader, write_links
+from pmlib.network.project import Link
+from pmlib.tabular.grid import Grouped
+from pmlib.tabular.limits import check_limit
+from pmlib.tabular.table import Table, cell_text
+
+
+def listed_links(
+    table: Table, rows: Sequence[int], ids: list[str], names: list[str], read_lag: LagReader
+) -> list[Link]:
+    picked = table.only(rows)
+    texts, cells = picked.texts("predecessors", default=""), picked.cells("predecessors")
+    mark = cache(lambda: table.decimal or _mark_from_lists(texts))
+    guessed = []
+
+    def is_decimal_comma(text: str, could_be_id: bool) -> bool:
+        if mark() or not could_be_id:
+            return mark() != "."
+        if table.delimiter != ",":
+            raise InputError(
+                f"{text!r} could be two links or one lag with a decimal comma. "
+                "Pass decimal='.' for two links, or decimal=',' for one."
+            )
+        guessed.append(text)
+        return False
+
+    reader, known = LinkReader(ids, names, read_lag, is_decimal_comma), set(ids)
+    links = []
+    for row, (successor, text, cell) in enumerate(zip(ids, texts, cells, strict=True)):
+        try:
+            if isinstance(cell, (list, tuple, set)):  # from a DataFrame
+                text = write_links([Link(cell_text(name), successor) for name in cell])
+            elif not isinstance(cell, str):
+                _check_number_cell(cell, text, known)
+            links += [Link(id_, successor, kind, lag) for id_, kind, lag in reader.read(text)]
+        except InputError as error:
+            raise picked.error(row, "predecessors", str(error)) from None
+        check_limit(table.origin, "links", len(links))
+    if guessed:
+        warnings.warn(
+            f"{table.origin}: {guessed[0]!r} was read as two links. If the comma is a decimal "
+            "mark, pass decimal=','; decimal='.' confirms the reading.",
+            PmlibWarning,
+            stacklevel=2,
+        )
+    return links
+
+
+def arrow_links(table: Table, rows: Sequence[int], ids: list[str]) -> list[Link]:
+    picked = table.only(rows)
+    tails, heads = picked.texts("from"), picked.texts("to")
+    arriving = defaultdict(list)
+    for head, id_ in zip(heads, ids, strict=True):
+        arriving[head].append(id_)
+    check_limit(table.origin, "links", sum(len(arriving[tail]) for tail in tails))
+    return [
+        Link(before, id_) for tail, id_ in zip(tails, ids, strict=True) for before in arriving[tail]
+    ]
+
+
+def _mark_from_lists(texts: list[str]) -> str | None:
+    """Who separates links with commas writes decimal points, and with semicolons commas."""
+    without_lags = [re.sub(r"[+-]\s*\d+,\d+", "", text) for text in texts]
+    commas, semicolons = (any(mark in text for text in without_lags) for mark in ",;")
+    return None if commas == semicolons else "." if commas else ","
+
+
+def _check_number_cell(cell: Any, text: str, ids: Collection[str]) -> None:
+    """Refuse a number that a spreadsheet may have made of a typed list or id."""
+    typed = None
+    if isinstance(cell, Grouped):
+        if cell >= 1000 and all(piece in ids for piece in f"{cell:,}".split(",")):
+            typed = f"{cell:,}"
+    elif type(cell) is float and "." in text:
+        whole, decimals = text.split(".")
+        if f"{text}0" in ids:
+            typed = f"{text}0"
+        elif text not in ids and whole in ids:
+            typed = f"{whole},{decimals}"
+    if typed:
+        raise InputError(
+            f"this is the number {text}, which a spreadsheet also makes of {typed!r}. "
+            "Format the column as text and retype the cell."
+        )

@@ -1,0 +1,123 @@
+"""Durations and lags with units, such as ``2 wks``, ``2d 5h`` and ``-50%``."""
+
+from typing import Any
+
+import numpy as np
+
+from pmlib.arrays import Floats
+from pmlib.errors import InputError
+from pmlib.formats.activities import TIME_COLUMNS
+from pmlib.formats.links import plain_lag
+from pmlib.formats.notes import Notes
+from pmlib.formats.outline import Share
+from pmlib.tabular.numbers import TIME_UNITS, is_ambiguous, parse_number, time_parts
+from pmlib.tabular.table import NOTHING, Table, cell_text
+
+# MS Project's defaults. An elapsed month has 30 days.
+_WORKING_DAYS = {"days": 1, "weeks": 5, "months": 20}
+_ELAPSED_DAYS = {"minutes": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7, "months": 30}
+
+
+class TimeReader:
+    """Converts one table's times to `unit`: that of its headers, or else working days."""
+
+    def __init__(self, table: Table, unit: str, hours_per_day: float | None, notes: Notes) -> None:
+        self.unit, self.hours_per_day = unit, hours_per_day or 8.0
+        self._table, self._notes = table, notes
+        self._bare_unit, self._hours_stated = unit, hours_per_day is not None
+        self._bare_cell: tuple[Table, int, str] | None = None
+        self._words: set[str] = set()
+
+    def column(self, table: Table, name: str, default: float | None = None) -> Floats:
+        """A column of times, as `Table.numbers` reads one of numbers."""
+        if not table.has(name):
+            return table.numbers(name, default=default)
+        cells, converted = table.cells(name), set()
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str) and not cell[-1:].isdigit():
+                try:
+                    time = self.convert(cell_text(cell))
+                except InputError as error:
+                    raise table.error(row, name, str(error)) from None
+                if time is not None:
+                    cells[row] = time
+                    converted.add(row)
+        values = table.numbers(name, default=default, cells=cells)
+        bare = (row for row in np.flatnonzero(values > 0).tolist() if row not in converted)
+        if self._bare_cell is None and (first := next(bare, None)) is not None:
+            self._bare_cell = table, first, name
+        return values
+
+    def lag(self, text: str, predecessor: str) -> float | None:
+        if text.rstrip("?").endswith("%"):
+            percent = plain_lag(text.rstrip("e%? "), predecessor)
+            return None if percent is None else Share(percent / 100)
+        time = self.convert(text)
+        return plain_lag(text, predecessor) if time is None else time
+
+    def convert(self, text: str) -> float | None:
+        """The time that a text with units stands for, or None if it is no such text."""
+        parts = time_parts(text)
+        if not parts:
+            return None
+        if self.unit not in TIME_UNITS:
+            self.unit = "days"
+        days = 0.0
+        for digits, word in parts:
+            amount = self._amount(digits)
+            if amount is None:
+                return None
+            unit = TIME_UNITS[word.removeprefix("e")]
+            self._words.add(unit)
+            if word in TIME_UNITS:
+                days += amount * self._days_in(unit, unit != self.unit)
+            else:
+                days += amount * _ELAPSED_DAYS[unit] * 5 / 7
+                self._notes.remark("Elapsed time counts as 5 working days in every 7.")
+        return days / self._days_in(TIME_UNITS[self.unit], self._words != {self.unit})
+
+    def check_bare_numbers(self) -> None:
+        """Refuse a duration without a unit where other times have one that is not days."""
+        if self._bare_cell and self._bare_unit not in TIME_UNITS and self._words - {"days"}:
+            table, row, name = self._bare_cell
+            raise table.error(
+                row,
+                name,
+                f"this time has no unit, but others are in {' and '.join(sorted(self._words))}. "
+                f"Add one, or name it in the header, as in '{table.header(name)} (days)'.",
+            )
+
+    def _amount(self, digits: str) -> float | None:
+        digits = digits.replace("−", "-")
+        marks = ".,"
+        if is_ambiguous(digits):
+            marks = self._table.decimal or ("." if self._table.delimiter == "," else "")
+            if not marks:
+                raise InputError(
+                    f"{digits!r} could hold a decimal mark or a thousands separator. "
+                    "Say which mark the file uses with decimal='.' or decimal=','."
+                )
+        readings = (parse_number(digits, mark) for mark in marks)
+        return next((reading for reading in readings if reading is not None), None)
+
+    def _days_in(self, unit: str, matters: bool) -> float:
+        if unit in _WORKING_DAYS:
+            return _WORKING_DAYS[unit]
+        if matters and not self._hours_stated:
+            self._notes.remark("A day is taken as 8 hours; hours_per_day= changes that.")
+        return 1 / self.hours_per_day / (60 if unit == "minutes" else 1)
+
+
+def untimed_rows(table: Table) -> set[int]:
+    """The rows that give no time at all."""
+    rows = set(range(len(table)))
+    for name in filter(table.has, TIME_COLUMNS):
+        cells: list[Any] = table.cells(name)
+        rows = {row for row in rows if cell_text(cells[row]).casefold() in NOTHING}
+    return rows
+
+
+def has_units(table: Table) -> bool:
+    """Whether durations are written as scheduling programs export them."""
+    cells = table.cells("duration")[:50] if table.has("duration") else []
+    return any(time_parts(cell_text(cell)) for cell in cells)

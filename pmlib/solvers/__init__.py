@@ -1,0 +1,1 @@
+"""Solver calls, scaling and status."""

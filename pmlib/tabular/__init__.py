@@ -1,0 +1,1 @@
+"""Cells, headers, units and saving. Nothing here knows what a project is."""

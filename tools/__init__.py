@@ -1,0 +1,1 @@
+"""For maintainers: publishing and the book. Not part of the wheel."""
