@@ -24,6 +24,7 @@ from pmlib.viz.style import (
     GREEN,
     GREY,
     INK,
+    METHOD_COLORS,
     ORANGE,
     PURPLE,
     RED,
@@ -33,7 +34,7 @@ from pmlib.viz.style import (
     subplots,
 )
 
-__all__ = ["costs", "flows", "frontier", "gantt", "resources", "supply_network"]
+__all__ = ["convergence", "costs", "flows", "frontier", "gantt", "resources", "supply_network"]
 
 _MOST_LABELLED_ROWS = 70
 _ITEM_COLOURS = {"raw": PURPLE, "intermediate": SKY, "product": BLUE, "waste": GREEN}
@@ -188,10 +189,9 @@ def costs(plans: Plan | Mapping[str, Plan], *, ax: Axes | None = None) -> Figure
         palette: list[Any] = [[ORANGE] * 5 + [BLUE] * 7]
         handles = [Patch(color=ORANGE, label="projects"), Patch(color=BLUE, label="supply chain")]
     else:
-        palette = [COLORS[k % len(COLORS)] for k in range(len(named))]
-        handles = [
-            Patch(color=c, label=plain(name)) for c, name in zip(palette, named, strict=True)
-        ]
+        by_method = named.keys() <= METHOD_COLORS.keys()
+        palette = [METHOD_COLORS[name] for name in named] if by_method else [*COLORS] * len(named)
+        handles = [Patch(color=palette[k], label=plain(name)) for k, name in enumerate(named)]
     for k, name in enumerate(named):
         bars = ax.barh(row - 0.4 + (k + 0.5) * width, table[name], width, color=palette[k])
         if len(named) < 3:
@@ -204,6 +204,18 @@ def costs(plans: Plan | Mapping[str, Plan], *, ax: Axes | None = None) -> Figure
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     ax.grid(axis="y", visible=False)
     ax.legend(handles=handles, ncols=4, **_ABOVE)
+    return figure
+
+
+def convergence(plan: Plan, *, ax: Axes | None = None) -> Figure:
+    """The paper's Figure 5: the cheapest feasible plan by each generation."""
+    if plan.method != "ga":
+        raise InputError(f"Only a plan from method='ga' has generations; got {plan.method!r}.")
+    figure, ax = axes_or_new(ax)
+    thousands = plan.history["best"] / 1000
+    ax.plot(thousands, drawstyle="steps-post", color=METHOD_COLORS["ga"], label="best plan")
+    ax.set(xlabel="generation", ylabel="cost (thousands)")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     return figure
 
 

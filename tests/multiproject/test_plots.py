@@ -1,18 +1,59 @@
+import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 
 from pmlib import InputError, viz
-from pmlib.multiproject import Problem, carbon_frontier, plots, solve
+from pmlib.multiproject import Problem, carbon_frontier, plots, random_problem, solve
 from pmlib.viz.style import to_png
 
 
-def test_bars_show_the_plan(tiny_plan):
-    bars = plots.gantt(tiny_plan).axes[0].collections[2].get_paths()
-    assert sorted(bar.vertices[:, 0].min() + 0.5 for bar in bars) == sorted(tiny_plan.starts)
+def test_each_bar_covers_its_activity_s_periods(tiny_plan):
+    ax = plots.gantt(tiny_plan).axes[0]
+    ends = [bar.vertices[:, 0] + 0.5 for bar in ax.collections[2].get_paths()]
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    expected = tiny_plan.schedule.loc[names, ["start", "finish"]].to_numpy().tolist()
+    assert [[x.min(), x.max()] for x in ends] == expected
+
+
+def test_cost_bars_are_the_terms_in_their_method_s_colour(tiny_plan):
     bars = plots.costs(tiny_plan).axes[0].patches
     assert [bar.get_width() for bar in bars] == tiny_plan.costs.tolist()
-    bars = plots.flows(tiny_plan).axes[0].patches
-    shipped = tiny_plan.shipments["quantity"].sum()
-    assert sum(abs(bar.get_height()) for bar in bars) == pytest.approx(shipped)
+    groups = plots.costs({"ga": tiny_plan, "milp": tiny_plan}).axes[0].containers
+    colours = [to_hex(group[0].get_facecolor()).upper() for group in groups]
+    assert colours == [viz.METHOD_COLORS["ga"], viz.METHOD_COLORS["milp"]]
+
+
+def test_goods_are_drawn_upwards_and_waste_downwards(tiny_plan):
+    shipments = tiny_plan.shipments
+    kinds = shipments["item"].map(tiny_plan.problem.items["kind"])
+    groups = plots.flows(tiny_plan).axes[0].containers
+    assert {group.get_label() for group in groups} == set(kinds)
+    for group in groups:
+        sent = shipments[kinds == group.get_label()]
+        totals = np.bincount(sent["period"] - 1, sent["quantity"], tiny_plan.problem.horizon)
+        sign = -1 if group.get_label() == "waste" else 1
+        assert [bar.get_height() for bar in group] == pytest.approx(sign * totals)
+
+
+def test_convergence_falls_to_the_plan_s_cost(tiny_plan):
+    problem = random_problem("small", seed=1)
+    plan = solve(problem, method="ga", generations=8, population=10, delay_genes=True)
+    (line,) = plots.convergence(plan).axes[0].lines
+    assert list(line.get_xdata()) == list(range(9))
+    assert (np.diff(line.get_ydata()) <= 0).all() and line.get_ydata()[0] > line.get_ydata()[-1]
+    assert 1000 * line.get_ydata()[-1] == pytest.approx(plan.cost)
+    assert line.get_color() == viz.METHOD_COLORS["ga"]
+    with pytest.raises(InputError, match="method='ga'"):
+        plots.convergence(tiny_plan)
+
+
+def test_the_frontier_climbs_as_emissions_are_avoided():
+    result = carbon_frontier(random_problem("small"), prices=[0, 1000], children=4)
+    (cost, more), (emitted, less) = result.table["cost"], result.table["emissions"]
+    points = plots.frontier(result).axes[0].lines[0].get_xydata()
+    assert points.ravel() == pytest.approx(
+        [0, 0, 100 * (emitted - less) / emitted, 100 * (more - cost) / cost]
+    )
 
 
 def test_one_axes_takes_one_resource(tiny_plan):
