@@ -42,14 +42,14 @@ class Decoded(NamedTuple):
 
 class Decoder:
     """Takes the first activity of the list whose predecessors are placed, and gives it the
-    earliest start with the least cost indicator (29).
+    start with the least cost indicator (29): the earliest of equals or, given `rng`, any of them.
 
     `rho` is the price of a violation (31) of 1, in CI_3. Each start narrows the windows of all
     related activities, which is what keeps no-wait arcs.
     """
 
-    def __init__(self, sites: Sites, rho: float) -> None:
-        self.sites = sites
+    def __init__(self, sites: Sites, rho: float, rng: np.random.Generator | None = None) -> None:
+        self.sites, self.rho, self._rng = sites, rho, rng
         # (31) would divide by a limit of 0. A typical demand stands in for it.
         usual = [typical(column) for column in sites.demand.T]
         limit = np.where(sites.max_extra > 0, sites.max_extra, usual)
@@ -75,6 +75,7 @@ class Decoder:
             self._rules,
             lists,
             np.array(delays, np.int64, order="C"),
+            np.full(lists.shape, np.nan) if self._rng is None else self._rng.random(lists.shape),
             np.tile(self._predecessors, (len(lists), 1)),
             np.empty(sites.count, np.int64),
             np.empty((sites.horizon + 1, len(sites.capacity))),
@@ -86,7 +87,14 @@ class Decoder:
 
 @kernel
 def _decode(
-    rules: Rules, lists: Ints, delays: Ints, waiting: Ints, high: Ints, extra: Floats, out: Decoded
+    rules: Rules,
+    lists: Ints,
+    delays: Ints,
+    luck: Floats,
+    waiting: Ints,
+    high: Ints,
+    extra: Floats,
+    out: Decoded,
 ) -> None:
     count, resources = rules.demand.shape
     for row in range(len(lists)):
@@ -106,9 +114,10 @@ def _decode(
                 waiting[row, rules.after[k]] -= 1
 
             start, least = min(low[i] + delays[row, i], high[i]), np.inf
+            draw, ties = luck[row, step], 0
             for date in range(low[i], high[i] + 1 if delays[row, i] < 0 else 0):
                 indicator = rules.penalty[i] * max(date + rules.duration[i] - rules.due[i], 0)
-                if indicator >= least:  # lateness only grows
+                if indicator > least:  # lateness only grows
                     break
                 for t in range(date, date + rules.duration[i]):
                     for r in range(resources):
@@ -116,7 +125,11 @@ def _decode(
                         indicator += rules.price[r] * min(need, max(total, 0.0))
                         indicator += rules.fine[r] * min(need, max(total - rules.max_extra[r], 0.0))
                 if indicator < least * (1 - 1e-12):
-                    start, least = date, indicator
+                    start, least, ties = date, indicator, 1
+                elif indicator <= least * (1 + 1e-12):
+                    # The k-th of equals wins with chance 1 / k. The draw's fraction is used again.
+                    ties += 1
+                    start, draw = date if draw * ties < 1 else start, draw * ties % 1
 
             for t in range(start, start + rules.duration[i]):
                 for r in range(resources):

@@ -12,7 +12,15 @@ import pandas as pd
 from pmlib import genetic
 from pmlib.arrays import Floats, Ints
 from pmlib.bundled import example
-from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type, nearest
+from pmlib.errors import (
+    InputError,
+    SolverError,
+    check_choice,
+    check_number,
+    check_type,
+    nearest,
+    seeded,
+)
 from pmlib.genetic.loop import Crossover, Mutation, Selection
 from pmlib.genetic.operators import Rng, as_permutation
 from pmlib.multiproject.decoder import BY_INDICATOR, Decoder
@@ -45,6 +53,7 @@ def solve_ga(
     delay_genes: bool = False,
     eta: float = 0.5,
     rho: float | None = None,
+    ties: str = "earliest",
     pricing: str = "lazy",
     selection: Selection = genetic.roulette,
     crossover: Crossover = genetic.ox1,
@@ -75,7 +84,7 @@ def solve_ga(
 
     rng = np.random.default_rng(seed)
     deadline = math.inf if time_limit is None else began + time_limit
-    fitness = Fitness(problem, eta, _rho(problem, rho), pricing == "lazy", deadline)
+    fitness = Fitness(problem, _decoder(problem, rho, ties, rng), eta, pricing == "lazy", deadline)
     founders = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1)
     if delay_genes:
         delays = DelayGenes(problem, crossover, mutation)
@@ -110,9 +119,17 @@ def solve_ga(
     )
 
 
-def decode(problem: Problem, activities: Iterable[str], *, rho: float | None = None) -> pd.Series:
+def decode(
+    problem: Problem,
+    activities: Iterable[str],
+    *,
+    rho: float | None = None,
+    ties: str = "earliest",
+    seed: int = 0,
+) -> pd.Series:
     """The starts that the paper's decoder gives a list of all activities, in the order placed.
 
+    Of equally good starts it takes the "earliest" or, with `ties`, a "random" one from `seed`.
     They respect windows and links, but may need more extra resources or transport than there is.
     """
     check_type(problem, Problem, "Problem.read")
@@ -123,7 +140,7 @@ def decode(problem: Problem, activities: Iterable[str], *, rho: float | None = N
         raise InputError(f"The list has {name!r}, which is no activity.{nearest(name, names)}")
     for name in names.difference(listed):
         raise InputError(f"The list lacks {name!r}. It must hold every activity once.")
-    decoded = Decoder(problem._sites, _rho(problem, rho)).decode(names.get_indexer(listed)[None])
+    decoded = _decoder(problem, rho, ties, seeded(seed)).decode(names.get_indexer(listed)[None])
     return pd.Series(decoded.starts[0], names, name="start").iloc[decoded.order[0]]
 
 
@@ -136,11 +153,11 @@ class Fitness:
     """
 
     def __init__(
-        self, problem: Problem, eta: float, rho: float, lazy: bool, deadline: float
+        self, problem: Problem, decoder: Decoder, eta: float, lazy: bool, deadline: float
     ) -> None:
         self.sites, self.eta, self.lazy, self.deadline = problem._sites, eta, lazy, deadline
-        self.fine = rho * (1 - eta) / eta  # everything below is in money, so over η
-        self.decoder, self.lp = Decoder(self.sites, rho), SupplyLP(problem, self.fine)
+        self.fine = decoder.rho * (1 - eta) / eta  # everything below is in money, so over η
+        self.decoder, self.lp = decoder, SupplyLP(problem, self.fine)
         self.slopes, self.intercepts = np.zeros((len(self.sites.slot_cost), _CUTS)), np.zeros(_CUTS)
         self.priced: dict[bytes, float] = {}
         self.record = self.cheapest = math.inf
@@ -232,6 +249,11 @@ def _table5(count: int) -> dict[str, Any]:
     size = next(size for size, most in _CLASSES.items() if count <= most)
     row = pd.read_csv(example("published/multiproject/table5.csv"), index_col="size").loc[size]
     return {name: row[symbol] for name, symbol in _SETTINGS.items()}
+
+
+def _decoder(problem: Problem, rho: float | None, ties: str, rng: Rng) -> Decoder:
+    check_choice("ties", ties, ("earliest", "random"))
+    return Decoder(problem._sites, _rho(problem, rho), rng if ties == "random" else None)
 
 
 def _rho(problem: Problem, rho: float | None) -> float:

@@ -26,18 +26,33 @@ class Size(NamedTuple):
     duration: int
     capacity: tuple[int, int]
     max_extra: tuple[int, int]
-    running_cost: tuple[int, int]
     logistics: int  # multiplies the small class's stores and transport
     line: tuple[int, int]
     waves: int = 1
 
 
-_LARGE = Size((22, 21, 21), 3, 4, 10, 2, 3, (10, 20), (10, 50), (2400, 2900), 4, (4, 100))
+_LARGE = Size((22, 21, 21), 3, 4, 10, 2, 3, (10, 20), (10, 50), 4, (4, 100))
 SIZES = {
-    "small": Size((16,), 2, 2, 2, 1, 2, (2, 7), (2, 12), (2000, 2500), 1, (1, 25)),
-    "medium": Size((16, 16), 3, 3, 5, 1, 2, (5, 10), (5, 25), (2200, 2700), 2, (2, 60)),
+    "small": Size((16,), 2, 2, 2, 1, 2, (2, 7), (2, 12), 1, (1, 25)),
+    "medium": Size((16, 16), 3, 3, 5, 1, 2, (5, 10), (5, 25), 2, (2, 60)),
     "large": _LARGE,
     "huge": _LARGE._replace(waves=10),
+}
+# Appendix A lists ten costs twice. Each has its range in the first block, then in the second.
+_BLOCKS = ("first", "second")
+_PRICES = {
+    "running, small": ((2000, 2500), (2500, 2700)),
+    "running, medium": ((2200, 2700), (2500, 3000)),
+    "running, large": ((2400, 2900), (2500, 3500)),
+    "crane": ((1100, 1400), (1200, 1500)),
+    "crew": ((120, 1400), (100, 300)),
+    "lateness": ((250, 350), (200, 500)),
+    "transport": ((10, 20), (10, 150)),
+    "storage": ((0.2, 20), (0, 500)),
+    "production": ((50, 300), (100, 1000)),
+    "recycling": ((1, 50), (50, 70)),
+    "plant overtime": ((90, 300), (100, 1000)),
+    "recycler overtime": ((60, 120), (50, 100)),
 }
 _FIRST_START, _LAST_START, _HORIZON, _WAVE = 7, 31, 35, 24
 _GOODS = {"raw": "raw", "part": "intermediate", "product": "product"}
@@ -50,21 +65,28 @@ def random_problem(
     seed: int = 0,
     projects: int | None = None,
     transport_limit: str = "lane",
+    costs: str = "first",
+    slack: int | None = None,
 ) -> Problem:
     """A feasible problem: "small", "medium", "large", or "huge", which is ten waves of large.
 
-    `projects` changes the number of projects in a wave. The ranges are the first block of
-    Appendix A. The activity and supply networks, due dates and emissions (in kg) are ours.
-    Windows come from the critical path, since independent draws leave no schedule. Where the
+    `projects` changes the number of projects in a wave. The ranges are those of Appendix A, with
+    its "first" or "second" block of `costs`. The activity and supply networks, due dates and
+    emissions (in kg) are ours. Windows come from the critical path, since independent draws leave
+    no schedule. They end at period 31 or, if sooner, `slack` periods after that path. Where the
     drawn limits would shut out a levelled schedule, they are raised until it fits.
     """
     check_choice("size", size, SIZES)
     check_number("seed", seed, whole=True)
+    check_choice("costs", costs, _BLOCKS)
+    slack = _HORIZON if slack is None else int(check_number("slack", slack, whole=True))
+    prices = {name: ranges[_BLOCKS.index(costs)] for name, ranges in _PRICES.items()}
+    prices["running"] = prices[f"running, {size.replace('huge', 'large')}"]
     shape = SIZES[size]
     if projects is not None:
         count = int(check_number("projects", projects, low=1, high=100, whole=True))
         shape = shape._replace(activities=(shape.activities * count)[:count])
-    draw = _Draw(shape, np.random.default_rng([int(seed), list(SIZES).index(size)]))
+    draw = _Draw(shape, prices, slack, np.random.default_rng([int(seed), list(SIZES).index(size)]))
     frames = {
         name: pd.DataFrame(draw.rows[name], columns=list(layout.fields))
         for name, layout in LAYOUTS.items()
@@ -75,8 +97,14 @@ def random_problem(
 class _Draw:
     """The rows of every table."""
 
-    def __init__(self, size: Size, rng: np.random.Generator) -> None:
-        self.size, self.rng = size, rng
+    def __init__(
+        self,
+        size: Size,
+        prices: dict[str, tuple[float, float]],
+        slack: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.size, self.prices, self.slack, self.rng = size, prices, slack, rng
         self.rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         self.horizon = _HORIZON + _WAVE * (size.waves - 1)
         waves = list(product(range(size.waves), size.activities))
@@ -93,25 +121,28 @@ class _Draw:
     def real(self, low: float, high: float) -> float:
         return round(self.rng.uniform(low, high), 2)
 
+    def price(self, name: str) -> float:
+        return self.real(*self.prices[name])
+
     def whole(self, low: int, high: int) -> int:
         return int(self.rng.integers(low, high + 1))
 
     def _resources(self) -> None:
         for name in self.resources:
             limits = self.whole(*self.size.capacity), self.whole(*self.size.max_extra)
-            cost = self.real(1100 if name == "crane" else 120, 1400)
+            cost = self.price("crane" if name == "crane" else "crew")
             emission = self.real(100, 300) if name == "crane" else self.real(10, 40)
             self.rows["resources"].append((name, *limits, cost, emission))
 
     def _items(self) -> None:
         for (stem, kind), k in product(_GOODS.items(), _CHAINS):
-            cost = 0 if kind == "raw" else self.real(50, 300)
+            cost = 0 if kind == "raw" else self.price("production")
             self.rows["items"].append(
-                (f"{stem}{k}", kind, self.real(1, 2), self.real(0.2, 20), cost)
+                (f"{stem}{k}", kind, self.real(1, 2), self.price("storage"), cost)
             )
         for name in _WASTES:
             self.rows["items"].append(
-                (name, "waste", self.real(1, 2), self.real(0.2, 20), self.real(1, 50))
+                (name, "waste", self.real(1, 2), self.price("storage"), self.price("recycling"))
             )
         for (component, item), k in product(pairwise(_GOODS), _CHAINS):
             self.rows["bom"].append((f"{item}{k}", f"{component}{k}", self.real(1, 5)))
@@ -128,8 +159,8 @@ class _Draw:
             )
             self.rows["units"].append((unit, kind, *limits))
             if kind in ("plant", "recycler"):
-                line, cost = f"{unit}_line", (90, 300) if kind == "plant" else (60, 120)
-                self.rows["lines"].append((line, unit, np.mean(self.size.line), self.real(*cost)))
+                line, cost = f"{unit}_line", self.price(f"{kind} overtime")
+                self.rows["lines"].append((line, unit, np.mean(self.size.line), cost))
                 for period in range(1, self.horizon + 1):
                     self.rows["line_calendar"].append((line, period, self.real(*self.size.line)))
 
@@ -152,7 +183,7 @@ class _Draw:
             lead, emission = self.whole(0, 2), self.real(1, 20)
             for item in items:
                 self.rows["lanes"].append(
-                    (origin, destination, item, self.real(10, 20), lead, emission)
+                    (origin, destination, item, self.price("transport"), lead, emission)
                 )
                 arrival = self.ready.get((origin, item), 1) + lead
                 self.ready[destination, item] = min(
@@ -183,9 +214,9 @@ class _Draw:
             self.rows["precedences"].append((f"{site}_{first}", f"{site}_{second}", lag, no_wait))
         for task in tasks:
             name, due = f"{site}_{task}", earliest[task] + duration[task] + self.whole(0, 4)
-            window = release, _LAST_START + delay
+            window = release, min(_LAST_START + delay, earliest["handover"] + self.slack)
             self.rows["activities"].append(
-                (name, site, duration[task], *window, due, self.real(250, 350))
+                (name, site, duration[task], *window, due, self.price("lateness"))
             )
             uses = [
                 (name, resource, self.whole(0, self.size.demand)) for resource in self.resources
@@ -197,7 +228,7 @@ class _Draw:
             self.rows["resource_use"] += [row for row in uses if row[2]]
             self.rows["materials"] += [row for row in goods if row[2]]
         ends = f"{site}_setup", f"{site}_handover"
-        self.rows["projects"].append((site, self.real(*self.size.running_cost), *ends))
+        self.rows["projects"].append((site, self.price("running"), *ends))
         self.rows["rentals"].append(("crane", f"{site}_crane_in", f"{site}_crane_out"))
 
 

@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from pmlib import InputError
-from pmlib.multiproject import ga
+from pmlib.multiproject import Problem, ga
 from pmlib.multiproject.check import schedule_faults
 from pmlib.multiproject.decoder import Decoder
 
@@ -66,3 +67,20 @@ def test_decode_names_what_is_wrong_with_a_list(tiny):
     ):
         with pytest.raises(InputError, match=message):
             ga.decode(tiny, listed)
+
+
+def test_random_ties_give_each_equally_good_start_the_same_chance():
+    problem = Problem(
+        activities=pd.DataFrame(
+            {"activity": ["a"], "project": "p", "duration": 1, "due": 5, "penalty": 1}
+        ),
+        projects=pd.DataFrame(
+            {"project": ["p"], "running_cost": 1, "first_activity": "a", "last_activity": "a"}
+        ),
+        horizon=9,
+    )
+    decoder = Decoder(problem._sites, 1.0, np.random.default_rng(0))
+    starts = decoder.decode(np.zeros((8000, 1), int)).starts[:, 0]
+    assert np.bincount(starts) / 8000 == pytest.approx([0, 0.25, 0.25, 0.25, 0.25], abs=0.02)
+    assert ga.decode(problem, "a")["a"] == 1
+    assert {ga.decode(problem, "a", ties="random", seed=k)["a"] for k in range(20)} == {1, 2, 3, 4}

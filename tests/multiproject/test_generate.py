@@ -32,3 +32,19 @@ def test_huge_is_ten_waves():
 def test_bad_arguments_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         random_problem(**options)
+
+
+def test_the_second_block_changes_only_prices():
+    first, second = (random_problem(seed=1, costs=block) for block in ("first", "second"))
+    assert second.windows().equals(first.windows()) and second.materials.equals(first.materials)
+    assert second.projects["running_cost"].between(2500, 2700).all()
+    assert second.resources["cost"].drop("crane").between(100, 300).all()
+    assert first.lanes["cost"].max() <= 20 < second.lanes["cost"].max() <= 150
+
+
+@pytest.mark.parametrize("slack", [0, 3])
+def test_slack_is_the_width_of_the_last_window(slack):
+    problem = random_problem("medium", seed=1, slack=slack)
+    windows = problem.windows().loc[problem.projects["last_activity"]]
+    assert (windows["latest_start"] - windows["earliest_start"] == slack).all()
+    assert solve(problem, children=4).status == "feasible"
