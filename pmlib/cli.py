@@ -41,6 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="copy the notebooks and example inputs to a folder")
     init.set_defaults(command=_init)
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--student", action="store_true", help="leave the solutions out")
     return parser
 
 
@@ -67,6 +68,8 @@ def _reproduce(options: argparse.Namespace) -> int:
 def _init(options: argparse.Namespace) -> int:
     from pmlib.reproduce.starter import fill
 
-    written, kept = fill(options.folder)
+    written, kept = fill(options.folder, student=options.student)
     print(f"Wrote {written} files to {options.folder} and left {kept} that were already there.")
+    if kept and options.student:
+        print("Notebooks that were already there keep any solutions that they had.")
     return 0

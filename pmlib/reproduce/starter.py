@@ -1,31 +1,33 @@
-"""``pmlib init``: a folder to teach or study from. It stands above the papers and uses them all."""
+"""``pmlib init``: a folder to teach or study from."""
 
+import json
 import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import pmlib
-from pmlib.bundled import DATA, NOTEBOOKS, example
+from pmlib import crashing, multiproject, regulation, tradeoff
+from pmlib.bundled import DATA, NOTEBOOKS, ROOT, example
+from pmlib.io import read_project
 from pmlib.tabular.export import atomic
 from pmlib.tabular.records import InputRecord
 
 # Saved from the examples on demand, so that they always have the layout that the readers take.
 WORKBOOKS: dict[str, Callable[[], InputRecord]] = {
-    "project": lambda: pmlib.read_project(example("library.csv")),
-    "crashing": lambda: pmlib.crashing.Problem.read(
+    "project": lambda: read_project(example("library.csv")),
+    "crashing": lambda: crashing.Problem.read(
         example("crashing.csv"), deadline=9, penalty=8, budget=14
     ),
-    "regulation": lambda: pmlib.regulation.Problem.read(example("regulation")),
-    "tradeoff": lambda: pmlib.tradeoff.Problem.read(example("seawall.csv")),
-    "multiproject": lambda: pmlib.multiproject.Problem.read(example("multiproject/tiny")),
+    "regulation": lambda: regulation.Problem.read(example("regulation")),
+    "tradeoff": lambda: tradeoff.Problem.read(example("seawall.csv")),
+    "multiproject": lambda: multiproject.Problem.read(example("multiproject/tiny")),
 }
 
 
-def fill(folder: Path) -> tuple[int, int]:
+def fill(folder: Path, *, student: bool = False) -> tuple[int, int]:
     """Write what `folder` lacks. Returns how many files were written and how many left alone."""
     written = kept = 0
-    for relative, write in _contents():
+    for relative, write in _contents(student):
         target = folder / relative
         if target.exists() or target.is_symlink():
             kept += 1
@@ -35,13 +37,14 @@ def fill(folder: Path) -> tuple[int, int]:
     return written, kept
 
 
-def _contents() -> Iterator[tuple[Path, Callable[[Path], None]]]:
-    for source in (NOTEBOOKS, DATA):
+def _contents(student: bool) -> Iterator[tuple[Path, Callable[[Path], None]]]:
+    for source in (NOTEBOOKS, DATA, ROOT / "docs"):
         for file in sorted(source.rglob("*")):
-            relative = file.relative_to(source.parent)
+            relative = file.relative_to(ROOT)
             hidden = any(part.startswith((".", "__")) for part in relative.parent.parts)
             if file.is_file() and not hidden:
-                yield relative, partial(_copy, file)
+                copy = _copy_unsolved if student and file.suffix == ".ipynb" else _copy
+                yield relative, partial(copy, file)
     for name in WORKBOOKS:
         yield Path("workbooks", f"{name}.xlsx"), partial(_save, name)
 
@@ -49,6 +52,14 @@ def _contents() -> Iterator[tuple[Path, Callable[[Path], None]]]:
 def _copy(file: Path, target: Path) -> None:
     with atomic(target) as scratch:
         shutil.copyfile(file, scratch)
+
+
+def _copy_unsolved(file: Path, target: Path) -> None:
+    notebook = json.loads(file.read_bytes())
+    cells = notebook["cells"]
+    cells[:] = [cell for cell in cells if "solution" not in cell["metadata"].get("tags", ())]
+    with atomic(target) as scratch:
+        scratch.write_text(json.dumps(notebook, indent=1) + "\n")
 
 
 def _save(name: str, target: Path) -> None:

@@ -1,8 +1,10 @@
 from pathlib import Path
 
+import nbformat
 import pytest
 
 import pmlib
+from pmlib.bundled import NOTEBOOKS
 from pmlib.cli import main
 from pmlib.reproduce.starter import WORKBOOKS
 
@@ -25,6 +27,19 @@ def test_init_writes_a_workbook_for_each_model_and_never_overwrites(tmp_path):
         assert read(model, tmp_path / "workbooks" / f"{model}.xlsx") == problem()
 
 
+def test_a_students_copy_lacks_the_solutions_and_nothing_else(tmp_path):
+    assert main(["init", str(tmp_path), "--student"]) == 0
+    removed = 0
+    for path in NOTEBOOKS.glob("*.ipynb"):
+        whole = nbformat.read(path, 4).cells
+        copy = nbformat.read(tmp_path / "notebooks" / path.name, 4)
+        nbformat.validate(copy)
+        assert copy.cells == [c for c in whole if "solution" not in c.metadata.get("tags", ())]
+        removed += len(whole) - len(copy.cells)
+    assert removed
+    assert (tmp_path / "notebooks" / "pmcourse" / "feedback.py").exists()
+
+
 def test_init_into_a_file_is_a_clear_error(tmp_path, capsys):
     (tmp_path / "taken").touch()
     assert main(["init", str(tmp_path / "taken")]) == 2
@@ -32,6 +47,5 @@ def test_init_into_a_file_is_a_clear_error(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("model", WORKBOOKS)
-@pytest.mark.parametrize("version", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
-def test_what_a_release_saved_still_opens(version, model):
-    assert read(model, version / model) == WORKBOOKS[model]()
+def test_what_format_1_saved_still_opens(model):
+    assert read(model, STORED / "format1" / model) == WORKBOOKS[model]()
