@@ -1,8 +1,19 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+PATIENCE = 300  # seconds for any one step of the browser, on a machine that may be busy
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+QUIET_BROWSER = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+    "--disable-quic",
+]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -15,3 +26,19 @@ def public():
     if not folder or not Path(folder).is_dir():
         pytest.skip("PMLIB_PUBLIC_DATA does not point at the public data sets")
     return Path(folder)
+
+
+@pytest.fixture
+def page():
+    """A page of a headless Chromium."""
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not executable:
+        pytest.skip("there is no Chromium on PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    api.expect.set_options(timeout=1000 * PATIENCE)
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=QUIET_BROWSER)
+        page = browser.new_page(viewport={"width": 1500, "height": 1600})
+        page.set_default_timeout(1000 * PATIENCE)
+        yield page
+        browser.close()

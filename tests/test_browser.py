@@ -13,15 +13,7 @@ import pytest
 
 from pmlib.bundled import NOTEBOOKS
 
-PATIENCE = 300  # seconds for any one step, on a machine that may be busy
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-QUIET_BROWSER = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-first-run",
-    "--disable-quic",
-]
+PATIENCE = 300  # seconds for the server to start, on a machine that may be busy
 QUIET_SERVER = [
     "--no-browser",
     "--ServerApp.ip=127.0.0.1",
@@ -51,6 +43,7 @@ FOLDERS = (
 @contextlib.contextmanager
 def jupyterlab(folder):
     """Serve `folder`, with settings of its own. Yields the address and the token."""
+    pytest.importorskip("jupyterlab")
     own = {name: folder / f".{name.lower()}" for name in FOLDERS}
     for name, values in SETTINGS.items():
         file = own["JUPYTERLAB_SETTINGS_DIR"] / "@jupyterlab" / f"{name}.jupyterlab-settings"
@@ -83,22 +76,6 @@ def jupyterlab(folder):
             server.kill()
 
 
-@contextlib.contextmanager
-def browser_page():
-    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not executable:
-        pytest.skip("there is no Chromium on PATH")
-    api = pytest.importorskip("playwright.sync_api")
-    pytest.importorskip("jupyterlab")
-    api.expect.set_options(timeout=1000 * PATIENCE)
-    with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=QUIET_BROWSER)
-        page = browser.new_page(viewport={"width": 1500, "height": 1600})
-        page.set_default_timeout(1000 * PATIENCE)
-        yield page
-        browser.close()
-
-
 def run_notebook(page, address, token, name):
     """Open a notebook, run every cell, and wait until the last has finished."""
     page.goto(f"{address}lab/tree/{name}.ipynb?reset&token={token}")
@@ -116,14 +93,14 @@ def run_notebook(page, address, token, name):
 
 
 @pytest.mark.slow
-def test_a_slider_and_an_upload_redraw_the_panel(tmp_path):
+def test_a_slider_and_an_upload_redraw_the_panel(page, tmp_path):
     name = "basics_2_your_project"
     shutil.copy(NOTEBOOKS / f"{name}.ipynb", tmp_path)
     good, bad = tmp_path / "shed.csv", tmp_path / "loop.csv"
     good.write_text("ID,Duration,Predecessors\n1,2 wks,\n2,3 days,1FS+4d\n3,1 day,1")
     bad.write_text("id,duration,predecessors\n<b>x</b>,1,$y$\n$y$,1,<b>x</b>")
 
-    with browser_page() as page, jupyterlab(tmp_path) as (address, token):
+    with jupyterlab(tmp_path) as (address, token):
         from playwright.sync_api import expect
 
         run_notebook(page, address, token, name)
