@@ -40,7 +40,7 @@ __all__ = [
 ]
 
 _PAPERS = ("crashing", "multiproject", "regulation", "tradeoff")
-_ON_FIRST_USE = {*_PAPERS, "genetic", "levelling", "reproduce", "robust", "viz"}
+_ON_FIRST_USE = {*_PAPERS, "assess", "genetic", "levelling", "reproduce", "robust", "viz"}
 
 
 def __getattr__(name: str) -> ModuleType:
