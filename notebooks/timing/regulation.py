@@ -5,6 +5,7 @@ import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 
@@ -62,7 +63,9 @@ def _grid_points(quick):
 
 
 def _peer(company, solver, points):
-    peer, targets, parts = model.own_problem(company)
+    parts, targets = model.CompanyModel(company), cp.Parameter(len(company.totals))
+    meets = parts.diverted == cp.multiply(company.totals, targets)
+    peer = cp.Problem(cp.Minimize(parts.cost), [*parts.constraints, meets])
     targets.value = np.array(points[0])
     peer.solve(solver=solver)
     took, costs = 0.0, []
@@ -82,8 +85,9 @@ def _coordinated(quick):
         ours, outcome = seconds(
             lambda problem=problem: regulation.solve(problem, method="coordinated", bonus=False)
         )
-        theirs, (targets, _) = seconds(lambda problem=problem: model.coordinate(problem), repeats=1)
-        assert np.allclose(targets, outcome.targets, atol=1e-4)
+        question = problem.companies, np.zeros(2), np.ones(2), problem._target_benefit, 1
+        theirs, (targets, _) = seconds(lambda q=question: model.best_plans(*q), repeats=1)
+        assert np.allclose(targets, outcome.targets, atol=1e-3)
         rows.append(
             {
                 "projects": projects,

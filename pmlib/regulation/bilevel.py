@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pmlib.arrays import Floats
-from pmlib.errors import SolverError
+from pmlib.errors import InputError, SolverError
 from pmlib.regulation import grid
 from pmlib.regulation.grid import Choice
 from pmlib.regulation.matrices import matrices
@@ -46,10 +46,10 @@ def best_on_line(problem: Problem, targets: Floats, pollutant: int) -> Choice | 
 
 def first_guess(problem: Problem, seconds: float) -> Choice:
     """Good targets for the search to beat: the grid's if it takes about `seconds` or less."""
-    axes = [np.linspace(0, top, 101) for top in problem.highest_targets]
-    if 101 ** len(axes) <= grid.MAX_POINTS and grid.expected_seconds(problem, axes) <= seconds:
-        return polish(problem, grid.survey(problem, axes).best())
-    return polish(problem, grid.stepwise(problem, 0.05))
+    try:
+        return polish(problem, grid.survey(problem, grid.grid_axes(problem, 0.01), seconds).best())
+    except InputError:
+        return polish(problem, grid.stepwise(problem, 0.05))
 
 
 def polish(problem: Problem, choice: Choice) -> Choice:

@@ -14,18 +14,8 @@ from pmlib.regulation.problem import Company, Problem, check_targets, position
 
 STRATEGIES = ("simultaneous", "reduction", "delayed")  # in the order of Plan's fields
 _SHORTEST = 1e-9
-_COLUMNS = [
-    "project",
-    "pollutant",
-    "start",
-    "end",
-    "marginal_start",
-    "marginal_end",
-    "added_cost",
-    *Plan._fields,
-    "strategy",
-    "switch",
-]
+_RANGE = ["start", "end", "marginal_start", "marginal_end", "added_cost"]
+_COLUMNS = ["project", "pollutant", *_RANGE, *Plan._fields, "strategy", "switch"]
 
 
 def abatement(problem: Problem, *, pollutant: str | None = None, others: Any = 0) -> pd.DataFrame:

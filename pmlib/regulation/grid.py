@@ -10,12 +10,11 @@ import pandas as pd
 
 from pmlib.arrays import Floats
 from pmlib.errors import InputError, check_number
-from pmlib.regulation.matrices import kkt_size
-from pmlib.regulation.path import MAX_TABLEAU, Path
+from pmlib.regulation.path import Path
 from pmlib.regulation.problem import Problem
 
 MAX_POINTS = 5_000_000
-MAX_SECONDS = 900  # by the rough estimate of `expected_seconds`
+MAX_SECONDS = 900  # by the rough estimate of `Path.expected_seconds`
 MIN_STEP = 1e-6
 
 
@@ -66,40 +65,27 @@ def sweep(problem: Problem, *, step: float = 0.01) -> pd.DataFrame:
 def stepwise(problem: Problem, step: float) -> Choice:
     """Policy SP: fix one target at a time, while those still to come are 0."""
     choice = Choice(np.zeros(len(problem.pollutants)), 0.0)
-    for pollutant, levels in enumerate(_levels(problem, step)):
+    for pollutant, levels in enumerate(grid_axes(problem, step)):
         axes = [levels if i == pollutant else np.array([b]) for i, b in enumerate(choice.targets)]
-        if expected_seconds(problem, axes) > MAX_SECONDS:
-            raise InputError(f"A step of {step:g} is too fine for projects this large. Raise it.")
         best = survey(problem, axes).best()
         choice = best._replace(fallbacks=best.fallbacks + choice.fallbacks)
     return choice
 
 
-def grid_axes(problem: Problem, step: float) -> list[Floats]:
-    """The levels of each target, unless the grid is too large to finish."""
-    axes = _levels(problem, step)
-    points = math.prod(map(len, axes))
-    if points > MAX_POINTS or expected_seconds(problem, axes) > MAX_SECONDS:
-        raise InputError(
-            f"A step of {step:g} gives {points:,} combinations of targets, too many to finish "
-            "for this problem. Use method='stepwise', or a larger step."
-        )
-    return axes
+def survey(problem: Problem, axes: Sequence[Floats], seconds: float = MAX_SECONDS) -> Surface:
+    """Follow each company's replies along every line of the grid's longest axis.
 
-
-def expected_seconds(problem: Problem, axes: Sequence[Floats]) -> float:
-    """The order of magnitude of a survey's run time, from the sizes alone."""
-    length = max(map(len, axes))
-    a_line = sum(
-        5e-5 + 5e-11 * size**3 if size <= MAX_TABLEAU else 2e-5 * size * length
-        for size in map(kkt_size, problem.companies)
-    )
-    return a_line * math.prod(map(len, axes)) / length
-
-
-def survey(problem: Problem, axes: Sequence[Floats]) -> Surface:
-    """Follow each company's replies along every line of the grid's longest axis."""
+    A grid that would take more than about `seconds` is refused.
+    """
     shape = tuple(map(len, axes))
+    paths, points = [Path(company) for company in problem.companies], math.prod(shape)
+    a_line = sum(path.expected_seconds(max(shape)) for path in paths)
+    if points > MAX_POINTS or a_line * points / max(shape) > seconds:
+        other = "" if points == max(shape) else ", or method='stepwise'"
+        raise InputError(
+            f"The grid has {points:,} combinations of targets, too many to finish for this "
+            f"problem. Use a larger step{other}."
+        )
     along = len(shape) - 1 - int(np.argmax(shape[::-1]))
     levels = axes[along]
     stops = levels / (levels[-1] or 1.0)
@@ -111,7 +97,7 @@ def survey(problem: Problem, axes: Sequence[Floats]) -> Surface:
     value, benefit = np.zeros((2, len(starts), len(levels)))
     fallbacks = 0
     for company in problem.companies:
-        path = Path(company)
+        path = paths.pop(0)  # a tableau is filled on first use, and must go before the next is
         lines = np.array([path.line(a, b, stops) for a, b in zip(starts, ends, strict=True)])
         added = lines[:, 0] - company.base_cost
         value -= (1 - company.cost_share) * added
@@ -131,7 +117,8 @@ def survey(problem: Problem, axes: Sequence[Floats]) -> Surface:
     return Surface(axes, on_grid(value), worth(problem.environmental_benefit), consumers, fallbacks)
 
 
-def _levels(problem: Problem, step: float) -> list[Floats]:
+def grid_axes(problem: Problem, step: float) -> list[Floats]:
+    """The levels of each target."""
     step = check_number("step", step, low=MIN_STEP, high=1)
     return [
         np.minimum((step * np.arange(math.floor(top / step + 1e-9) + 1)).round(12), top)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.errors import InputError, check_choice, check_number
-from pmlib.regulation.model import subsidised_plan
+from pmlib.regulation.direct import best_plans
 from pmlib.regulation.outcome import Outcome
 from pmlib.regulation.path import Path
 from pmlib.regulation.plan import Plan, price
@@ -50,7 +50,8 @@ def deviations(outcome: Outcome) -> pd.DataFrame:
     targets = outcome.targets.to_numpy()
     rows = []
     for company, assigned in zip(outcome.problem.companies, outcome.plans, strict=True):
-        free = [subsidised_plan(company, targets, may_exceed=may) for may in (False, True)]
+        tops = targets, np.maximum(targets, company._reach)
+        free = [best_plans([company], targets, top, 0 * top, reward=1)[1][0] for top in tops]
         rows.append([_subsidised_value(company, plan) for plan in (assigned, *free)])
     index = pd.Index(outcome.problem.names, name="project")
     table = pd.DataFrame(rows, index, ["assigned", "meeting", "exceeding"])

@@ -32,6 +32,11 @@ class Matrices(NamedTuple):
     weight: Floats  # the unit of each pollutant
     money: float  # the unit of cost
 
+    @property
+    def size(self) -> int:
+        """The number of optimality conditions: one for each variable and each row."""
+        return len(self.linear) + len(self.room)
+
     def plan(self, values: Floats) -> Plan:
         """The plan in a solution vector, in the user's units."""
         amounts, used = [], 0
@@ -56,14 +61,6 @@ def _presolve(company: Company) -> tuple[Flags, Flags]:
     useful = at_once & ~(company.simultaneous_cost > ceiling)
     stops = 2 * company.reduction_cost * company.quantity > ceiling + company.reduction_benefit
     return useful, useful | (reducible & ~stops)
-
-
-def kkt_size(company: Company) -> int:
-    """The number of variables plus the number of rows, or slightly more."""
-    at_once, capped = _presolve(company)
-    entries = at_once.sum() + company._options[1].sum() + capped.sum()
-    project = company.project
-    return int(entries) + 3 * len(company.totals) + 2 * len(project) + len(project.links) + 2
 
 
 def matrices(company: Company) -> Matrices:
@@ -100,22 +97,18 @@ def matrices(company: Company) -> Matrices:
     pace = (company.delayed_time * weight)[yi] / time
     boost = np.where(pace > 0, pace.clip(1e-5, 1) ** -0.5, 1.0)
     limited = capped[pollutant, activity]
-    blocks = [
+    blocks: list[tuple[Ints, Ints, Floats | float]] = [
         (pollutant, on_site, 1.0),
         (yi, y, 1.0),
         (cap_row[pollutant, activity][limited], on_site[limited], -1.0),
         (arc_row, start[head], 1.0),
         (arc_row[waits[tail]], start[tail[waits[tail]]], -1.0),
         (arc_row[arc], stretching, -stretch[stretching]),
-        (clearing_row, clearing, boost),
+        (clearing_row, np.full(len(yi), clearing), boost),
         (clearing_row, y, -pace * boost),
     ]
-    count = sum(len(block[0]) for block in blocks)
-    rows, columns, entries = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
-    used = 0
-    for block in blocks:
-        span = slice(used, used := used + len(block[0]))
-        rows[span], columns[span], entries[span] = block
+    rows, columns = (np.concatenate([block[part] for block in blocks]) for part in (0, 1))
+    entries = np.concatenate([np.full(len(row), entry) for row, _, entry in blocks])
 
     room, delay = np.zeros((2, arc_row[-1] + 1 + len(yi)))
     room[m : arc_row[0]] = (q / weight[:, None])[capped]

@@ -12,15 +12,15 @@ from pmlib.arrays import Floats
 from pmlib.regulation.plan import Plan, price
 from pmlib.regulation.problem import Problem
 from pmlib.regulation.tables import by_activity
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome(Record):
+class Outcome(Result):
     """What comes of some `targets` (by pollutant). Gains are measured against no regulation.
 
     `bound` is a welfare that the method has proved it cannot beat, or NaN if it proves none.
-    `fallbacks` counts the lines of targets on which path following gave way to cvxpy.
+    `fallbacks` counts the lines of targets on which path following gave way to a solver.
     """
 
     problem: Problem
@@ -56,6 +56,11 @@ class Outcome(Record):
         return self.company_value + self.environmental_gain + self.consumer_benefit
 
     @property
+    def objective(self) -> float:
+        """The welfare, under the name that every result has."""
+        return self.welfare
+
+    @property
     def gap(self) -> float:
         """How far `bound` lies above `welfare`, as a share of the larger in size."""
         return max(self.bound - self.welfare, 0) / max(abs(self.bound), abs(self.welfare), 1e-9)
@@ -74,6 +79,8 @@ class Outcome(Record):
         if self.bonuses is not None:
             table["bonus"] = self.bonuses
         return table + 0.0  # adding zero drops the sign of -0
+
+    table = companies
 
     @cached_property
     def _accounts(self) -> dict[str, Floats]:

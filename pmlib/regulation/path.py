@@ -1,23 +1,22 @@
 """A company's replies along a line of targets, by following the path of its optimum.
 
 The targets enter only the right-hand side of (5), so the optimum is piecewise affine in them.
-Where the path cannot be certified, or the project is too large for a dense tableau, the cvxpy
-model answers point by point.
+Where the path cannot be certified, or the project is too large for a dense tableau, `direct`
+answers point by point. Both are tested against the readable `model`.
 """
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pmlib.arrays import Floats
-from pmlib.regulation import model, pivoting
-from pmlib.regulation.matrices import Matrices, kkt_size, matrices
+from pmlib.regulation import direct, pivoting
+from pmlib.regulation.matrices import Matrices, matrices
 from pmlib.regulation.plan import Plan, price
 from pmlib.regulation.problem import Company
 
 MAX_TABLEAU = 4000  # rows; a tableau then takes 128 MB
+_TIE_BREAK = 1e-6
 _MAX_FOR_ONE_POINT = 1000  # rows; beyond this, one solve is quicker than the walk to its point
 
 
@@ -55,28 +54,27 @@ def optimality_system(form: Matrices) -> tuple[pivoting.Triplets, Floats]:
 
 
 class Path:
-    """Follows one company's optimum. `fallbacks` counts the lines that cvxpy had to solve."""
+    """Follows one company's optimum. `fallbacks` counts the lines solved point by point."""
 
     def __init__(self, company: Company) -> None:
         self.company = company
         self.fallbacks = 0
-        self.fits = kkt_size(company) <= MAX_TABLEAU
-        if not self.fits:
-            return
         self.form = form = matrices(company)
+        # With τ = 0, equally cheap plans may differ in welfare. Section 4.2 takes the best.
+        self._ties = bool(form.benefit[form.curvature == 0].any())
+        self.fits = form.size <= MAX_TABLEAU
         self._matrix, self._offsets = optimality_system(form)
-        if model.needs_tie_break(company) and form.benefit.any():
+        if self._ties:
             # A small charge on every unit diverted, lower where consumers gain more.
             rebate = form.benefit[: form.amounts] / form.benefit.max()
-            self._offsets[0, : form.amounts] += model.TIE_BREAK * (2 - rebate)
+            self._offsets[0, : form.amounts] += _TIE_BREAK * (2 - rebate)
         self._prices = form.money * np.array([form.linear, form.curvature, form.benefit])
-        parameters, size = self._offsets.shape
-        # One tableau stays at the start of the line, so that the next line need not begin anew.
-        self._anchor, self._runner = np.empty((2, size + parameters, size))
-        self._basic = np.empty(size, dtype=bool)
         self._point: Floats | None = None
-        self._knots = np.empty((100 + 2 * size, 2))
-        self._solutions = np.empty((*self._knots.shape, size))
+
+    def expected_seconds(self, stops: int) -> float:
+        """The order of magnitude of the time that a line takes, from the sizes alone."""
+        size = self.form.size
+        return 5e-5 + 5e-11 * size**3 if self.fits else 2e-5 * size * stops
 
     def pieces(self, start: Floats, end: Floats) -> Pieces | None:
         """The certified path between two vectors of targets, or None if there is none."""
@@ -100,7 +98,7 @@ class Path:
 
     def plan(self, targets: Floats) -> Plan:
         """The company's cheapest plan that meets `targets` exactly."""
-        if kkt_size(self.company) > _MAX_FOR_ONE_POINT:
+        if self.form.size > _MAX_FOR_ONE_POINT:
             return self._reply(targets)
         pieces = self.pieces(targets, targets)
         if pieces is None:
@@ -117,18 +115,21 @@ class Path:
         x, z, delayed = plan
         return Plan(x * keep[:, None], z * keep[:, None], delayed * keep)
 
-    @cached_property
-    def _reply(self) -> Callable[[Floats], Plan]:
-        return model.replier(self.company)
+    def _reply(self, targets: Floats) -> Plan:
+        reward = _TIE_BREAK * self._ties
+        return direct.best_plans([self.company], targets, targets, 0 * targets, reward)[1][0]
 
     def _restart(self) -> bool:
         """With no durations and no targets, doing nothing is optimal. Grow the durations."""
         rows, columns, entries = self._matrix
-        size = len(self._basic)
-        self._anchor[:size] = 0
+        parameters, size = self._offsets.shape
+        # One tableau stays at the start of the line, so that the next line need not begin anew.
+        self._anchor = np.zeros((size + parameters, size))
         self._anchor[columns, rows] = entries
         self._anchor[size:] = self._offsets
-        self._basic[:] = False
+        self._basic = np.zeros(size, dtype=bool)
+        self._knots = np.empty((100 + 2 * size, 2))
+        self._solutions = np.empty((*self._knots.shape, size))
         self._point = np.zeros(len(self._offsets))
         self._point[0] = 1
         unregulated = self._point.copy()
@@ -143,8 +144,7 @@ class Path:
     def _follow(self, origin: Floats, goal: Floats) -> Pieces | None:
         if not self._move_anchor(origin):
             return None
-        self._runner[:] = self._anchor
-        count = self._walk(self._runner, self._basic.copy(), origin, goal)
+        count = self._walk(self._anchor.copy(), self._basic.copy(), origin, goal)
         if count == pivoting.FAILED:
             return None
         return Pieces(self._knots[:count].copy(), self._solutions[:count].copy(), self._prices)

@@ -1,4 +1,4 @@
-"""Parametric principal pivoting, compiled with numba.
+"""Parametric principal pivoting, compiled with numba. `path` drives it.
 
 The optimality conditions of a convex QP are  w = M ζ + G p ≥ 0,  ζ ≥ 0,  w·ζ = 0,  where p holds
 the parameters. Of each pair (w_r, ζ_r) one is basic and the other is 0. While that choice stands

@@ -10,16 +10,18 @@ from matplotlib.lines import Line2D
 
 from pmlib.errors import InputError
 from pmlib.regulation.outcome import Outcome
-from pmlib.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, axes_or_new, plain
+from pmlib.viz.style import GREY, INK, METHOD_COLORS, RED, SKY, axes_or_new, plain
 
 __all__ = ["abatement", "diversion", "switches", "welfare", "welfare_map"]
 
-_STYLES = {  # any other strategy is a mixture
-    "reduction": (GREEN, "o"),
-    "simultaneous": (BLUE, "s"),
-    "delayed": (ORANGE, "^"),
-    "a mixture": (PURPLE, "D"),
+# Any other strategy is a mixture. No method of this package has one of these colours.
+_STYLES = {
+    "reduction": (SKY, "o"),
+    "simultaneous": (RED, "s"),
+    "delayed": ("#332288", "^"),
+    "a mixture": (GREY, "D"),
 }
+_GRID = METHOD_COLORS["grid"]
 _MOST_NAMED = 8
 
 
@@ -30,12 +32,12 @@ def welfare(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
             "welfare draws one pollutant. For two use welfare_map, or slice the table."
         )
     figure, ax = axes_or_new(ax)
-    parts = {"consumer_benefit": BLUE, "environmental_gain": GREEN, "company_value": ORANGE}
-    for name, colour in parts.items():
-        ax.plot(table[name], color=colour, linewidth=1.4, label=name.replace("_", " "))
-    ax.plot(table["welfare"], color=INK, label="welfare")
+    parts = {"consumer_benefit": "--", "environmental_gain": ":", "company_value": "-."}
+    for name, dashes in parts.items():
+        ax.plot(table[name], dashes, color="#666666", linewidth=1.4, label=name.replace("_", " "))
+    ax.plot(table["welfare"], color=_GRID, label="welfare")
     best = table["welfare"].idxmax()
-    ax.plot(best, table["welfare"].max(), "*", color=RED, markersize=13, label=f"best: {best:g}")
+    ax.plot(best, table["welfare"].max(), "*", color=_GRID, markersize=13, label=f"best: {best:g}")
     ax.set(xlabel=_target(table.index.name), ylabel="gain over no regulation (money)")
     ax.legend(loc="lower left")
     return figure
@@ -51,14 +53,15 @@ def welfare_map(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     low, high = values.min(), values.max()
     # Contours crowd towards the top, where the choice is made.
     levels = high - ((high - low) or 1) * np.linspace(1, 0, 13) ** 2.5
-    filled = ax.contourf(surface.index, surface.columns, values, levels, colors=_shades(12))
+    shades = colormaps["cividis"](np.linspace(0, 1, 12))
+    filled = ax.contourf(surface.index, surface.columns, values, levels, colors=shades)
     figure.colorbar(filled, ax=ax, label="welfare (money)", format="{x:z,.2f}")
     if low < 0 < high:
         ax.contour(surface.index, surface.columns, values, [0], colors="white", linestyles="--")
         ax.plot([], [], "--", color="white", linewidth=1.5, label="no better than no regulation")
     first, second = table["welfare"].idxmax()
     label = f"best: {first:g}, {second:g}"
-    ax.plot(first, second, "*", color=RED, markersize=13, label=label, clip_on=False)
+    ax.plot(first, second, "*", color=_GRID, markersize=13, label=label, clip_on=False)
     ax.set(xlabel=_target(surface.index.name), ylabel=_target(surface.columns.name))
     ax.legend(loc="upper right", frameon=True, facecolor="#CCCCCC", framealpha=1)
     ax.grid(visible=False)
@@ -139,7 +142,3 @@ def _kinds(curves: pd.DataFrame) -> pd.Series:
 
 def _target(pollutant: object) -> str:
     return f"target for {plain(pollutant, 24)} (share diverted)"
-
-
-def _shades(count: int) -> np.ndarray:
-    return colormaps["cividis"](np.linspace(0, 1, count))

@@ -11,8 +11,7 @@ import pandas as pd
 
 from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
-from pmlib.regulation import bilevel, grid
-from pmlib.regulation.coordinated import coordinate
+from pmlib.regulation import bilevel, direct, grid
 from pmlib.regulation.grid import Choice
 from pmlib.regulation.outcome import Outcome
 from pmlib.regulation.path import Path
@@ -32,10 +31,7 @@ def respond(problem: Problem, targets: Any, *, coordinated: bool = False) -> Out
     began = time.perf_counter()
     check_type(problem, Problem, "Problem.read")
     shares = check_targets(problem, targets)
-    if coordinated:
-        outcome = _checked(problem, *coordinate(problem, shares), coordinated=True)
-    else:
-        outcome = _replies(problem, shares)
+    outcome = _coordinated(problem, shares) if coordinated else _replies(problem, shares)
     return _finished(outcome, began, bound=outcome.welfare)
 
 
@@ -102,8 +98,12 @@ def _exact(problem: Problem, gap: float, deadline: float) -> tuple[Outcome, dict
     return outcome, {"status": status, "bound": max(min(bound, ceiling), outcome.welfare)}
 
 
-def _coordinated(problem: Problem) -> Outcome:
-    return _checked(problem, *coordinate(problem), coordinated=True)
+def _coordinated(problem: Problem, fixed: Floats | None = None) -> Outcome:
+    """The plans with the most welfare (8), and the targets too unless they are `fixed`."""
+    top = problem.highest_targets
+    low, high = (0 * top, top) if fixed is None else (fixed, fixed)
+    best = direct.best_plans(problem.companies, low, high, problem._target_benefit, reward=1)
+    return _checked(problem, *best, coordinated=True)
 
 
 def _bonuses(outcome: Outcome) -> Floats:

@@ -3,6 +3,7 @@ import pytest
 
 import pmlib
 from pmlib import regulation
+from pmlib.regulation import model
 
 
 @pytest.fixture(scope="session")
@@ -54,6 +55,14 @@ def _varied(kind, seed, *, projects=1, activities=8, pollutants=2):
 @pytest.fixture(scope="session")
 def varied():
     return _varied
+
+
+@pytest.fixture
+def readable(monkeypatch):
+    """`model.best_plans`, solved to more digits than by default so that it can judge the others."""
+    tight = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], 1e-10)
+    monkeypatch.setattr(model, "solve_convex", lambda qp: qp.solve(solver="CLARABEL", **tight))
+    return model.best_plans
 
 
 @pytest.fixture(

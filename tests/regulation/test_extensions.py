@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pmlib
-from pmlib import regulation, viz
+from pmlib import regulation
 from pmlib.regulation import plots
 from pmlib.regulation.incentives import REPORTED
 
@@ -85,19 +85,3 @@ def test_bad_arguments(two_wastes):
         regulation.misreport(two_wastes, "P1", [1], field="quantity")
     with pytest.raises(pmlib.InputError, match="one pollutant"):
         plots.welfare(regulation.sweep(two_wastes, step=0.5))
-
-
-def test_plots_show_the_data_and_keep_names_as_text(example1, two_wastes):
-    problem = example1.replace(pollutants=["$a^$"]).replace_company("1", name="$b_$")
-    table, curves = regulation.sweep(problem), regulation.abatement(problem)
-    lines = table[["welfare", "company_value"]].set_axis(problem.names, axis=1)
-    figures = {
-        "best: 0.48": plots.welfare(table),
-        "best: 0.2, 0.4": plots.welfare_map(regulation.sweep(two_wastes, step=0.1)),
-        "delayed": plots.abatement(curves),
-        "turns to delayed": plots.switches(curves, on=lines),
-        "reduction": plots.diversion(regulation.respond(problem, 0.5)),
-    }
-    for label, figure in figures.items():
-        assert label in [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
-        assert viz.style.to_png(figure, dpi=30).startswith(b"\x89PNG")

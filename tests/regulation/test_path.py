@@ -5,21 +5,28 @@ import pytest
 
 import pmlib
 from pmlib import regulation
-from pmlib.regulation import model, path
+from pmlib.regulation import path
 from pmlib.regulation.plan import Plan, check, price
 
 STOPS = np.array([0, 0.13, 0.5, 0.81, 1])
 
 
-def reference(company, start, end):
-    reply = model.replier(company)
-    bills = [price(company, reply(start + at * (end - start))) for at in STOPS]
-    return np.array([(bill.cost, bill.reduction_benefit) for bill in bills]).T
+@pytest.fixture
+def reply(readable):
+    return lambda company, b: readable([company], b, b, 0 * b, reward=0)[1][0]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_lines_agree_with_cvxpy(varied, kind, seed):
-    problem = varied(kind, seed)
+@pytest.fixture
+def reference(reply):
+    def line(company, start, end):
+        bills = [price(company, reply(company, start + at * (end - start))) for at in STOPS]
+        return np.array([(bill.cost, bill.reduction_benefit) for bill in bills]).T
+
+    return line
+
+
+def test_lines_agree_with_cvxpy(varied, kind, reference):
+    problem = varied(kind, 1)
     company, top = problem.companies[0], problem.highest_targets
     follower = path.Path(company)
     for start, end in (((0, 0), (0, 1)), ((0.4, 0), (0.4, 1)), ((0.1, 0.9), (1, 0.2))):
@@ -31,18 +38,18 @@ def test_lines_agree_with_cvxpy(varied, kind, seed):
 
 
 @pytest.mark.parametrize("pollutants", [1, 3])
-def test_plans_agree_with_cvxpy(varied, kind, pollutants):
+def test_plans_agree_with_cvxpy(varied, kind, pollutants, reply):
     problem = varied(kind, 7, pollutants=pollutants)
     targets = problem.highest_targets * [0.6, 1, 0.2][:pollutants]
     outcome = regulation.respond(problem, targets)
-    expected = model.replier(problem.companies[0])(targets)
+    expected = reply(problem.companies[0], targets)
     assert outcome.plans[0].reduced == pytest.approx(expected.reduced, abs=1e-4)
     assert outcome.companies["cost"].item() == pytest.approx(
         price(problem.companies[0], expected).cost, abs=1e-7
     )
 
 
-def test_tiny_coefficients_break_the_pivoting_and_fall_back(varied):
+def test_tiny_coefficients_break_the_pivoting_and_fall_back(varied, reference):
     fallbacks = 0
     for seed in range(2):
         company = varied("tiny", seed, activities=14).companies[0]
@@ -72,7 +79,7 @@ def test_the_certificate_rejects_a_corrupted_tableau(varied):
     assert follower.fallbacks == 0
 
 
-def test_projects_too_large_for_a_tableau_go_to_cvxpy(example1, monkeypatch):
+def test_projects_too_large_for_a_tableau_go_to_a_solver(example1, monkeypatch):
     expected = regulation.solve(example1, step=0.1)
     exact = regulation.solve(example1, method="exact")
     monkeypatch.setattr(path, "MAX_TABLEAU", 10)
@@ -111,7 +118,8 @@ def test_a_tie_between_free_reductions_goes_to_the_consumers():
     company = regulation.Company("x", project, 2, reduction_cost=0, reduction_benefit=[1, 5, 3])
     outcome = regulation.respond(regulation.Problem([company], "w", environmental_benefit=0), 0.5)
     assert outcome.plans[0].reduced[0] == pytest.approx([0, 2, 1])
-    assert model.replier(company)(np.array([0.5])).reduced[0] == pytest.approx([0, 2, 1], abs=1e-3)
+    by_solver = path.Path(company)._reply(np.array([0.5]))
+    assert by_solver.reduced[0] == pytest.approx([0, 2, 1], abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,10 @@ import pytest
 
 import pmlib
 from pmlib import regulation
-from pmlib.regulation import bilevel, coordinated, model
+from pmlib.regulation import bilevel, direct
 from pmlib.regulation.matrices import matrices
+from pmlib.regulation.plan import price
+from pmlib.tabular.records import Result
 
 PARTS = ["company_value", "environmental_gain", "consumer_benefit", "welfare"]
 
@@ -112,20 +114,33 @@ def test_a_time_limit_gives_a_sound_answer_and_a_gap():
     assert outcome.welfare == pytest.approx(regulation.respond(problem, outcome.targets).welfare)
 
 
-@pytest.mark.parametrize("fixed", [False, True])
-def test_direct_coordination_agrees_with_cvxpy(varied, kind, fixed, monkeypatch):
-    problem = varied(kind, 5, projects=3)
-    targets = problem.highest_targets * 0.4 if fixed else None
-    assert coordinated._solve(problem, list(map(matrices, problem.companies)), targets) is not None
+@pytest.mark.parametrize(("low", "high", "reward"), [(0, 1, 1), (0.4, 0.4, 0), (0.5, 1, 1)])
+def test_the_direct_solve_agrees_with_cvxpy(varied, kind, low, high, reward, readable):
+    problem = varied(kind, 5, projects=2)
+    companies, top, gain = problem.companies, problem.highest_targets, problem._target_benefit
 
-    def run():
-        if fixed:
-            return regulation.respond(problem, targets, coordinated=True)
-        return regulation.solve(problem, method="coordinated", bonus=False)
+    def value(targets, plans):
+        bills = map(price, companies, plans)
+        return gain @ targets + sum(reward * bill.reduction_benefit - bill.cost for bill in bills)
 
-    direct = run()
-    monkeypatch.setattr(coordinated, "_solve", lambda *_: None)
-    assert direct.welfare == pytest.approx(run().welfare, abs=1e-7)
+    question = low * top, high * top, gain, reward
+    found = direct._solve(list(map(matrices, companies)), *question)
+    assert value(*found) == pytest.approx(value(*readable(companies, *question)), abs=1e-7)
+
+
+def test_cvxpy_takes_over_when_the_direct_solve_fails(two_wastes, monkeypatch):
+    expected = regulation.solve(two_wastes, method="coordinated")
+    monkeypatch.setattr(direct, "_solve", lambda *_: None)
+    outcome = regulation.solve(two_wastes, method="coordinated")
+    assert outcome.welfare == pytest.approx(expected.welfare, abs=1e-6)
+    assert outcome.targets.tolist() == pytest.approx(expected.targets.tolist(), abs=1e-4)
+
+
+def test_an_outcome_has_the_shape_of_every_result(two_wastes):
+    outcome = regulation.solve(two_wastes, step=0.1)
+    assert isinstance(outcome, Result)
+    assert outcome.objective == outcome.bound == pytest.approx(outcome.table["welfare"].sum())
+    assert math.isnan(regulation.solve(two_wastes, method="greedy").gap)
 
 
 def test_no_common_targets_beat_the_coordinated_ones(two_wastes):
@@ -133,7 +148,6 @@ def test_no_common_targets_beat_the_coordinated_ones(two_wastes):
     for shift in itertools.product((-0.02, 0, 0.02), repeat=2):
         near = regulation.respond(two_wastes, best.targets + np.array(shift), coordinated=True)
         assert near.welfare <= best.welfare + 1e-8
-    assert model.coordinate(two_wastes)[0] == pytest.approx(best.targets.to_numpy(), abs=1e-5)
 
 
 def test_a_lone_activity_by_hand():
