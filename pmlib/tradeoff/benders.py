@@ -5,7 +5,7 @@ the Γ0 largest overruns. A cut prices that path and that set of activities for 
 """
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 import cvxpy as cp
 import numpy as np
@@ -14,86 +14,81 @@ from pmlib.arrays import Floats, Ints
 from pmlib.errors import SolverError
 from pmlib.network import Project, earliest_starts
 from pmlib.network.schedule import latest_starts
-from pmlib.solvers.calls import Outcome, relative_gap, solve_linear
+from pmlib.solvers.calls import Outcome, relative_gap
 from pmlib.tradeoff.question import ROUNDING, Question
 from pmlib.tradeoff.reduce import useful_modes
-from pmlib.tradeoff.variables import NO_PLAN, Clock, Found, Modes, tuning, units_of
+from pmlib.tradeoff.variables import Clock, Found, Modes
 
 _PATHS_A_ROUND = 40
 _MOST_RELAXED_ROUNDS = 40
 
 
-def solve_benders(
-    question: Question, gap: float, clock: Clock, *, strong: bool, max_rounds: int | None
+class Master(Protocol):
+    """A model that underestimates the objective, and learns of the rest through `cuts`."""
+
+    relaxed: bool
+    cuts: dict[Any, Floats]
+
+    def add_cuts(self, shares: Floats) -> None: ...
+    def solve(self, gap: float, clock: Clock) -> tuple[Outcome, Floats]: ...
+
+
+def close_gap(
+    question: Question, master: Master, gap: float, clock: Clock, max_rounds: int | None = None
 ) -> Found:
     """Alternate cuts and master problems, from the cheapest modes, until the bounds meet."""
     problem = question.problem
-    problem.project.require_plain_links("Benders decomposition", remedy="Use method='milp'.")
-    master = _Master(question, strong)
     cheapest = problem.least(problem.costs)
-    # The quickest modes meet any deadline that can be met, so there is always a plan to return.
-    best = cheapest
-    if math.isinf(question.objective(cheapest)):
-        best = problem.least(question.stretched)
+    # With plain links the quickest modes meet any deadline that can be met.
+    on_time = math.isfinite(question.objective(cheapest))
+    best = cheapest if on_time else problem.least(question.stretched)
     upper, lower = question.objective(best), 0.0
-    shares = np.isin(np.arange(len(problem.modes)), cheapest).astype(float)
-    master.add_cuts(shares)
+    master.add_cuts(np.isin(np.arange(len(problem.modes)), cheapest).astype(float))
 
-    history: list[dict[str, Any]] = []
-    relaxed, status = strong and master.has_choices, "optimal"
+    history: list[tuple[Any, ...]] = []
     while True:
         try:
-            outcome, shares = master.solve(relaxed, gap, clock)
+            outcome, shares = master.solve(gap, clock)
         except SolverError:
-            if clock.left != 0:
+            if clock.left != 0 or math.isinf(upper):
                 raise
             return Found(best, lower, "time limit", tuple(history))
         choice = problem.least(-shares)
         if (value := question.objective(choice)) < upper:
             best, upper = choice, value
-        lower = max(lower, min(outcome.bound, upper))
-        history.append(
-            {
-                "master": "LP" if relaxed else "MILP",
-                "lower": lower,
-                "upper": upper,
-                "cuts": len(master),
-                "seconds": clock.elapsed,
-            }
-        )
+        lower, known = max(lower, min(outcome.bound, upper)), len(master.cuts)
+        history.append(("LP" if master.relaxed else "MILP", lower, upper, known, clock.elapsed))
         if relative_gap(upper, lower) <= gap:
             break
         if outcome.status != "optimal" or len(history) == max_rounds:
             status = "round limit" if outcome.status == "optimal" else outcome.status
+            return Found(best, lower, status, tuple(history))
+        master.add_cuts(shares if master.relaxed else shares.round())
+        learnt = len(master.cuts) > known
+        if not learnt and not master.relaxed:  # the master prices its own plan correctly
             break
-        learnt = master.add_cuts(shares if relaxed else shares.round())
-        if not learnt and not relaxed:  # the master prices its own plan correctly
-            break
-        relaxed = relaxed and learnt and len(history) < _MOST_RELAXED_ROUNDS
-    return Found(best, lower, status, tuple(history))
+        master.relaxed &= learnt and len(history) < _MOST_RELAXED_ROUNDS
+    return Found(best, lower, "optimal", tuple(history))
 
 
-class _Master:
-    """The cuts so far. Each is a vector with an entry a mode, which a variable must exceed.
+class Benders:
+    """The master. Each cut is a vector with an entry a mode, which a variable must exceed.
 
-    The paper's master has one such variable, `both`. The strengthened one has `time` and `cost`.
+    The paper's master has one such variable, `both`. The `strong` one has `time` and `cost`.
     With one variable, the time cuts are the feasibility cuts of a deadline.
     """
 
-    def __init__(self, question: Question, strong: bool) -> None:
-        self._question, self._strong, self._units = question, strong, units_of(question)
-        problem = question.problem
+    def __init__(self, question: Question, *, strong: bool) -> None:
+        self._question, self._strong, problem = question, strong, question.problem
+        problem.project.require_plain_links("Benders decomposition", remedy="Use method='milp'.")
         self._kept = useful_modes(question) if strong else np.ones(len(problem.modes), dtype=bool)
-        self.has_choices = not strong or bool(self._kept.sum() > len(problem))
-        self._cuts: dict[str, dict[bytes, Floats]] = {"time": {}, "cost": {}, "both": {}}
+        self.relaxed = strong and bool(self._kept.sum() > len(problem))
+        self.cuts: dict[tuple[str, bytes], Floats] = {}
         self._believed_makespan = 0.0
 
-    def __len__(self) -> int:
-        return sum(map(len, self._cuts.values()))
-
-    def add_cuts(self, shares: Floats) -> bool:
-        """Solve the subproblem at x = `shares`. Returns whether that gave a new cut."""
-        question, problem, before = self._question, self._question.problem, len(self)
+    def add_cuts(self, shares: Floats) -> None:
+        """Solve the subproblem at x = `shares`."""
+        question, problem = self._question, self._question.problem
         durations, overruns = (
             np.add.reduceat(values * shares, problem.first_modes)
             for values in (question.stretched, question.cost_overrun)
@@ -109,38 +104,32 @@ class _Master:
             new = [("time", times[0])]
         else:
             new = [("both", question.weights[0] * cost + question.weights[1] * times[0])]
-        for kind, cut in new:
-            self._cuts[kind][cut.tobytes()] = cut
-        return len(self) > before
+        self.cuts |= {(kind, cut.tobytes()): cut for kind, cut in new}
 
-    def solve(self, relaxed: bool, gap: float, clock: Clock) -> tuple[Outcome, Floats]:
-        question, units, strong = self._question, self._units, self._strong
-        if not self.has_choices:
+    def solve(self, gap: float, clock: Clock) -> tuple[Outcome, Floats]:
+        question, strong = self._question, self._strong
+        if strong and self._kept.sum() == len(question.problem):
             value = question.objective(np.flatnonzero(self._kept))
             return Outcome("optimal", value, value), self._kept.astype(float)
-        modes = Modes(question, self._kept, ordered=strong, relaxed=relaxed)
+        modes = Modes(question, self._kept, ordered=strong, relaxed=self.relaxed)
+        units, (w_cost, w_time, _) = modes.units, question.weights
         time = cp.Variable(bounds=[0, units.deadline])
         cost, both = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
-        constraints = list(modes.constraints)
+        constraints = []
         for kind, variable, unit in (
             ("time", time, units.time),
             ("cost", cost, units.money),
             ("both", both, units.objective),
         ):
-            if cuts := list(self._cuts[kind].values()):
+            if cuts := [cut for (of, _), cut in self.cuts.items() if of == kind]:
                 constraints.append(variable >= modes.total(np.array(cuts) / unit))
-        w_cost, w_time, _ = question.weights
         protection = w_cost * units.money * cost + w_time * units.time * time
         objective = modes.objective(question.prices)
         objective += protection if strong else units.objective * both
-        model = cp.Problem(cp.Minimize(objective / units.objective), constraints)
-        options = tuning(len(question.problem)) if strong else {}
-        status, value, bound = solve_linear(
-            model, time_limit=clock.left, gap=gap, infeasible=NO_PLAN, **options
-        )
+        answer = modes.minimise(objective, constraints, gap, clock)
         if strong:
             self._believed_makespan = float(time.value) * units.time
-        return Outcome(status, value * units.objective, bound * units.objective), modes.shares()
+        return answer
 
 
 def long_paths(project: Project, durations: Floats, count: int, *, beyond: float) -> list[Ints]:

@@ -11,7 +11,7 @@ import pandas as pd
 from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice, check_number
 from pmlib.solvers.calls import DEFAULT_GAP
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 from pmlib.tradeoff.milp import solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
@@ -27,23 +27,32 @@ _TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Front(Record):
+class Front(Result):
     """`table` has a row a point, by makespan and then cost. `modes` has its modes, by id.
 
     `status` is "exact" if that is every efficient point, "grid" if it is a sample, and
-    "time limit" if the search was cut short. Each MILP was solved to within `gap`.
+    "time limit" if the search was cut short. Each MILP was solved to within `gap`. The `objective`
+    is the cost of the cheapest point, which only an exact front proves to be the least.
     """
 
     table: pd.DataFrame
     status: str
-    gap: float
     solves: int
     seconds: float
     _question: Question
     _choices: Ints
+    gap: float = 0.0
 
     def __len__(self) -> int:
         return len(self.table)
+
+    @property
+    def objective(self) -> float:
+        return float(self.table["cost"].min())
+
+    @property
+    def bound(self) -> float:
+        return self.objective * (1 - self.gap) if self.status == "exact" else math.nan
 
     @property
     def problem(self) -> Problem:
@@ -110,9 +119,9 @@ def pareto_front(
             raise
         status = "time limit"
 
-    choices = np.vstack(found) if found else np.empty((0, len(problem)), dtype=np.int64)
-    if not len(choices):
+    if not found:
         raise InfeasibleError(NO_PLAN)
+    choices = np.vstack(found)
     values = tidy(question.values(choices))
     rows = efficient(values)
     rows = rows[np.lexsort((values[rows, 0], values[rows, 1]))]
@@ -120,13 +129,11 @@ def pareto_front(
     table = pd.DataFrame(values[rows], points, ["cost", "makespan", "impact"])
     used_gap = search.gap if search.solves else 0.0
     chosen = frozen(choices[rows], np.int64)
-    return Front(table, status, used_gap, search.solves, clock.elapsed, question, chosen)
+    return Front(table, status, search.solves, clock.elapsed, question, chosen, used_gap)
 
 
 def efficient(values: Floats) -> Ints:
     """The rows that no other beats in every column. One of several equal rows stands for all."""
-    if not len(values):
-        return np.empty(0, dtype=np.int64)
     noise = 1e-12 * np.abs(values).max(axis=0)
     # Nothing beats the row with the least scaled sum, and it tends to beat many.
     rows = np.argsort((values / (np.ptp(values, axis=0) + 1e6 * noise + 1e-300)).sum(axis=1))
@@ -196,7 +203,7 @@ def _sweep(search: _CappedSearch) -> Iterator[Ints]:
     while True:
         impact_cap, slowest = math.inf, -1.0
         while (answer := search.best((1.0, 0.0, 0.0), deadline, impact_cap))[0] is not None:
-            yield np.atleast_2d(answer[0])
+            yield answer[0]
             _, makespan, impact = answer[1]
             slowest, impact_cap = max(slowest, makespan), just_under(impact, spans[2])
             if not spans[2]:
@@ -219,10 +226,10 @@ def _grid(search: _CappedSearch, size: int) -> Iterator[Ints]:
         if choice is None:
             return
         corners.append(values)
-        yield np.atleast_2d(choice)
+        yield choice
     caps = np.linspace(np.max(corners, axis=0), np.min(corners, axis=0), size)
     for deadline in caps[:, 1].tolist():
         for impact_cap in caps[:, 2].tolist():
             choice, _ = search.best(leanings[0], deadline, impact_cap)
             if choice is not None:
-                yield np.atleast_2d(choice)
+                yield choice

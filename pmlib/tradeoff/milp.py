@@ -1,4 +1,7 @@
-"""The robust model as one MILP: our tight form, and the paper's form with a row a mode."""
+"""The robust model as one MILP: our tight form, beside the paper's form with a row a mode.
+
+Both take the counterpart of the cost budget from `pmlib.robust`.
+"""
 
 import math
 
@@ -6,77 +9,96 @@ import cvxpy as cp
 import numpy as np
 
 from pmlib.arrays import Flags, Floats
-from pmlib.errors import SolverError
 from pmlib.robust import Budgeted, Counterpart
-from pmlib.solvers.calls import relative_gap, solve_linear
+from pmlib.solvers.calls import Outcome
+from pmlib.tradeoff.benders import close_gap
 from pmlib.tradeoff.question import Question
 from pmlib.tradeoff.reduce import binding_links, split_overruns, useful_modes
-from pmlib.tradeoff.variables import (
-    NO_PLAN,
-    Clock,
-    Found,
-    Modes,
-    Units,
-    power_of_two,
-    tuning,
-    units_of,
-)
-
-_STRICT = {"mip_feasibility_tolerance": 1e-9}
+from pmlib.tradeoff.variables import Clock, Found, Modes, power_of_two
 
 
 def solve_tight(question: Question, gap: float, clock: Clock) -> Found:
     """One budget row an activity, over the modes that survive dominance."""
-    kept, problem = useful_modes(question), question.problem
-    if kept.sum() == len(problem):
+    kept = useful_modes(question)
+    if kept.sum() == len(question.problem):
         return Found(np.flatnonzero(kept), question.objective(np.flatnonzero(kept)), "optimal")
-    modes, units = Modes(question, kept, ordered=True), units_of(question)
-    w_cost = question.weights[0]
-    certain, contested, floor = split_overruns(question, kept)
-    prices = question.prices + w_cost * certain
-    objective = modes.objective(prices, w_cost * question.gamma_cost * floor)
-    constraints = [*modes.constraints, *_impact_cap(question, modes)]
+    model = Tight(question, kept)
+    if question.weights[0] and question.radius:
+        return close_gap(question, model, gap, clock)
+    outcome, shares = model.solve(gap, clock)
+    return Found(question.problem.least(-shares), outcome.bound, outcome.status)
 
-    uncertain = np.unique(problem.activity[kept & (contested > 0)])
-    if w_cost and question.gamma_cost and len(uncertain):
-        overrun = _worst(modes.each(contested / units.money, uncertain), question.gamma_cost)
-        objective += w_cost * units.money * overrun.value
-        constraints += overrun.constraints
-    if question.weights[1] or math.isfinite(question.deadline) or problem.max_lags:
-        makespan = _makespan(question, modes, kept, units)
-        objective += question.weights[1] * units.time * makespan.value
-        constraints += makespan.constraints
-    if w_cost and question.radius:
-        return _outer_approximation(question, modes, objective, constraints, gap, clock)
-    return _minimise(question, modes, objective, constraints, gap, clock, tuning(len(problem)))
+
+class Tight:
+    """The model over the `kept` modes.
+
+    HiGHS takes no cones, so an ellipsoid's norm is bounded from below by its tangents. The tests
+    hold that against `robust.Ellipsoid` in a conic solver.
+    """
+
+    relaxed = False
+
+    def __init__(self, question: Question, kept: Flags) -> None:
+        self._question, problem = question, question.problem
+        self.modes = modes = Modes(question, kept, ordered=True)
+        units, (w_cost, w_time, _) = modes.units, question.weights
+        certain, contested, floor = split_overruns(question, kept)
+        prices = question.prices + w_cost * certain
+        self._objective = modes.objective(prices, w_cost * question.gamma_cost * floor)
+        self._constraints = _impact_cap(question, modes)
+        self._norm, self.cuts = cp.Variable(nonneg=True), dict[bytes, Floats]()
+
+        uncertain = np.unique(problem.activity[kept & (contested > 0)])
+        if w_cost and question.gamma_cost and len(uncertain):
+            overruns = modes.each(contested / units.money, uncertain)
+            self._add(w_cost * units.money, _worst(overruns, question.gamma_cost))
+        if w_cost and question.radius:
+            self._objective += w_cost * question.radius * units.money * self._norm
+        if w_time or math.isfinite(question.deadline) or problem.max_lags:
+            long = modes.each(question.stretched / units.time)
+            makespan = _makespan(question, modes, long, *binding_links(question, kept))
+            self._add(w_time * units.time, makespan)
+
+    def add_cuts(self, shares: Floats) -> None:
+        """Add the tangent of ‖d(x)‖ at the plan x = `shares`."""
+        question, problem = self._question, self._question.problem
+        overruns = question.cost_overrun[problem.least(-shares)]
+        direction = overruns / (np.linalg.norm(overruns) or 1)
+        tangent = direction[problem.activity] * question.cost_overrun / self.modes.units.money
+        self.cuts[tangent.tobytes()] = tangent
+
+    def solve(self, gap: float, clock: Clock) -> tuple[Outcome, Floats]:
+        rows = list(self._constraints)
+        if self.cuts:
+            rows.append(self._norm >= self.modes.total(np.array([*self.cuts.values()])))
+        return _minimise(self._question, self.modes, self._objective, rows, gap, clock)
+
+    def _add(self, weight: float, term: Counterpart) -> None:
+        self._objective += weight * term.value
+        self._constraints += term.constraints
 
 
 def solve_per_mode(question: Question, gap: float, clock: Clock) -> Found:
     """The paper's (3.1)-(3.12) on HiGHS's defaults, with cost and time given their own w_jm."""
-    problem, units = question.problem, units_of(question)
-    w_cost, w_time, _ = question.weights
+    problem = question.problem
     modes = Modes(question, np.ones(len(problem.modes), dtype=bool), ordered=False)
-    tail, head, from_finish, to_finish, lag = problem.arcs
+    units, (w_cost, w_time, _) = modes.units, question.weights
 
     overrun = _worst(cp.multiply(question.cost_overrun / units.money, modes.x), question.gamma_cost)
     z, w = cp.Variable(len(problem), nonneg=True), cp.Variable(len(problem.modes), nonneg=True)
-    nominal = modes.each(problem.durations / units.time)
-    protected = nominal + question.gamma_time * z + modes.membership @ w
-    start, makespan = _start_variable(question, units), _makespan_variable(units)
+    delays = cp.multiply(question.time_overrun / units.time, modes.x)
+    long = modes.each(problem.durations / units.time) + question.gamma_time * z + modes.owners @ w
+    everything = np.ones(len(problem.arcs.tail), dtype=bool), np.ones(len(problem), dtype=bool)
+    makespan = _makespan(question, modes, long, *everything)
     constraints = [
-        *modes.constraints,
         *overrun.constraints,  # (3.7)
-        z[problem.activity] + w
-        >= cp.multiply(question.time_overrun / units.time, modes.x),  # (3.6)
-        makespan >= start + protected,
+        z[problem.activity] + w >= delays,  # (3.6)
+        *makespan.constraints,  # (3.5)
     ]
-    if len(tail):
-        leaves = start[tail] + cp.multiply(from_finish, protected[tail])
-        arrives = start[head] + cp.multiply(to_finish, nominal[head])
-        constraints.append(arrives >= leaves + lag / units.time)  # (3.5)
     objective = modes.objective(question.prices) + w_cost * units.money * overrun.value
-    objective += w_time * units.time * makespan
-    return _minimise(question, modes, objective, constraints, gap, clock, {})
+    objective += w_time * units.time * makespan.value
+    outcome, shares = _minimise(question, modes, objective, constraints, gap, clock)
+    return Found(problem.least(-shares), outcome.bound, outcome.status)
 
 
 def _worst(overruns: cp.Expression, budget: float) -> Counterpart:
@@ -84,37 +106,31 @@ def _worst(overruns: cp.Expression, budget: float) -> Counterpart:
     return Budgeted(np.zeros(overruns.size), 1, budget, below=0).worst_case(overruns)
 
 
-def _start_variable(question: Question, units: Units) -> cp.Variable:
-    releases = question.problem.project.releases
-    return cp.Variable(len(releases), bounds=[releases / units.time, None])
+def _makespan(
+    question: Question, modes: Modes, long: cp.Expression, arcs: Flags, last: Flags
+) -> Counterpart:
+    """Starts that keep the `arcs` under the durations `long`, and the end of the `last` activities.
 
-
-def _makespan_variable(units: Units) -> cp.Variable:
-    return cp.Variable(bounds=[0, units.deadline])
-
-
-def _makespan(question: Question, modes: Modes, kept: Flags, units: Units) -> Counterpart:
-    """Starts that keep every link, with a layer g = 0..B for the overruns so far."""
-    problem = question.problem
-    arcs, last = binding_links(question, kept)
+    There is a layer of starts g = 0..B for the number of overruns so far.
+    """
+    problem, unit = question.problem, modes.units.time
     tail, head, from_finish, to_finish, lag = (column[arcs] for column in problem.arcs)
-    long, late = question.stretched, question.stretched + question.time_overrun
-    starts = [_start_variable(question, units) for _ in range(question.overruns + 1)]
-    makespan = _makespan_variable(units)
+    late = long + modes.each(question.time_overrun / unit) if question.overruns else long
+    needed = lag / unit
+    if to_finish.any():
+        needed = needed - cp.multiply(to_finish, modes.each(problem.durations / unit, head))
+    bounds = [problem.project.releases / unit, None]
+    starts = [cp.Variable(len(problem), bounds=bounds) for _ in range(question.overruns + 1)]
+    makespan = cp.Variable(bounds=[0, modes.units.deadline])
     constraints = []
     for g, start in enumerate(starts):
         # The predecessor runs as planned, or is the g-th activity to overrun.
         for before, durations in [(start, long), (starts[g - 1], late)][: 1 + (g > 0)]:
             if len(tail):
-                needed = modes.each(durations / units.time, tail, from_finish)
-                if to_finish.any():
-                    needed -= modes.each(problem.durations / units.time, head, to_finish)
-                constraints.append(start[head] - before[tail] >= needed + lag / units.time)
+                leaves = before[tail] + cp.multiply(from_finish, durations[tail])
+                constraints.append(start[head] >= leaves + needed)
             if g == question.overruns:
-                ends = np.flatnonzero(last)
-                constraints.append(
-                    makespan >= before[ends] + modes.each(durations / units.time, ends)
-                )
+                constraints.append(makespan >= (before + durations)[last])
     return Counterpart(makespan, constraints)
 
 
@@ -133,52 +149,9 @@ def _minimise(
     constraints: list[cp.Constraint],
     gap: float,
     clock: Clock,
-    options: dict[str, object],
-) -> Found:
-    unit = units_of(question).objective
-    model = cp.Problem(cp.Minimize(objective / unit), constraints)
-    for strictness in ({}, _STRICT):  # HiGHS's default tolerance can let a plan slip past a cap
-        outcome = solve_linear(
-            model, time_limit=clock.left, gap=gap, infeasible=NO_PLAN, **options, **strictness
-        )
-        if math.isfinite(question.objective(modes.choice())):
-            break
-    return Found(modes.choice(), outcome.bound * unit, outcome.status)
-
-
-def _outer_approximation(
-    question: Question,
-    modes: Modes,
-    objective: cp.Expression,
-    constraints: list[cp.Constraint],
-    gap: float,
-    clock: Clock,
-) -> Found:
-    """HiGHS takes no cones, so bound ‖d(x)‖ from below by its tangent at each plan met."""
-    problem, money = question.problem, units_of(question).money
-    norm = cp.Variable(nonneg=True)
-    objective = objective + question.weights[0] * question.radius * money * norm
-    tangents: list[Floats] = []
-    seen: set[bytes] = set()
-    best = choice = problem.least(question.prices)
-    upper, lower = question.objective(best), 0.0
-    while choice.tobytes() not in seen:
-        seen.add(choice.tobytes())
-        overruns = question.cost_overrun[choice]
-        direction = overruns / (np.linalg.norm(overruns) or 1)
-        tangents.append(direction[problem.activity] * question.cost_overrun / money)
-        rows = [*constraints, norm >= modes.total(np.array(tangents))]
-        try:
-            choice, bound, status, _ = _minimise(
-                question, modes, objective, rows, gap, clock, tuning(len(problem))
-            )
-        except SolverError:
-            if clock.left != 0 or len(seen) == 1:
-                raise
-            return Found(best, lower, "time limit")
-        if (value := question.objective(choice)) <= upper:
-            best, upper = choice, value
-        lower = max(lower, bound)
-        if status != "optimal" or relative_gap(upper, lower) <= gap:
-            break
-    return Found(best, lower, status)
+) -> tuple[Outcome, Floats]:
+    """Solve again more strictly if HiGHS's default tolerance lets a plan slip past a cap."""
+    outcome, shares = modes.minimise(objective, constraints, gap, clock)
+    if math.isfinite(question.objective(question.problem.least(-shares))):
+        return outcome, shares
+    return modes.minimise(objective, constraints, gap, clock, mip_feasibility_tolerance=1e-9)

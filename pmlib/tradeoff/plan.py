@@ -11,8 +11,7 @@ import pandas as pd
 from pmlib.arrays import Ints, frozen
 from pmlib.errors import InfeasibleError, InputError, nearest
 from pmlib.network.schedule import with_names
-from pmlib.solvers.calls import relative_gap
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 from pmlib.tabular.table import cell_text
 from pmlib.tradeoff.problem import Problem
 from pmlib.tradeoff.question import Protection, Question, pose, tidy
@@ -22,12 +21,12 @@ _HISTORY = ["master", "lower", "upper", "cuts", "seconds"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Record):
+class Plan(Result):
     """`cost` and `makespan` include the protection; the nominal ones assume no overrun.
 
     No plan has an objective below `bound`. `status` is "optimal" (within the gap asked for),
     "time limit", "round limit", or "given" for a plan from `evaluate`. `history` has the bounds
-    after each round of a Benders method.
+    after each round of a Benders method, or of an ellipsoid's tangents.
     """
 
     objective: float
@@ -57,11 +56,6 @@ class Plan(Record):
         return self._question.deadline if math.isfinite(self._question.deadline) else None
 
     @property
-    def gap(self) -> float:
-        """How far the objective may be above the best, as a share of it."""
-        return relative_gap(self.objective, self.bound)
-
-    @property
     def modes(self) -> pd.Series:
         """The label of the chosen mode, by id."""
         labels = [self.problem.modes[row] for row in self._choice]
@@ -89,12 +83,10 @@ class Plan(Record):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         question = self._question
-        asked = dict(
-            zip(("cost_weight", "time_weight", "impact_weight"), self.weights, strict=True)
-        )
-        asked |= {
-            k: getattr(question, k) for k in ("gamma_cost", "gamma_time", "radius", "overruns")
-        }
+        names = ("cost_weight", "time_weight", "impact_weight")
+        asked = dict(zip(names, self.weights, strict=True))
+        for name in ("gamma_cost", "gamma_time", "radius", "overruns"):
+            asked[name] = getattr(question, name)
         return {
             "plan": with_names(self.problem.project, self.table),
             "options": pd.DataFrame([{**asked, "deadline": self.deadline}]),

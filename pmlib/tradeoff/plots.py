@@ -12,7 +12,7 @@ from pmlib.errors import InputError, check_choice
 from pmlib.tradeoff.front import Front
 from pmlib.tradeoff.plan import Plan
 from pmlib.tradeoff.risk import Risk
-from pmlib.viz.style import BLUE, COLORS, GREY, INK, ORANGE, RED, axes_or_new, plain
+from pmlib.viz.style import COLORS, GREY, INK, METHOD_COLORS, PURPLE, RED, axes_or_new, plain
 
 __all__ = ["bounds", "front", "risk", "schedule"]
 
@@ -85,8 +85,8 @@ def bounds(plan: Plan, *, ax: Axes | None = None) -> Figure:
     if history.empty:
         raise InputError("This plan has no rounds to draw. Solve with a Benders method.")
     figure, ax = axes_or_new(ax)
-    ax.plot(history["upper"], "o-", color=ORANGE, markersize=3, label="best plan so far")
-    ax.plot(history["lower"], "o-", color=BLUE, markersize=3, label="proven bound")
+    ax.plot(history["upper"], "o-", color=INK, markersize=3, label="best plan so far")
+    ax.plot(history["lower"], "o--", color=PURPLE, markersize=3, label="proven bound")
     if relaxed := int((history["master"] == "LP").sum()):
         ax.axvspan(0.5, relaxed + 0.5, color=GREY, alpha=0.15, linewidth=0, label="LP masters")
     ax.set(xlabel="round", ylabel="objective")
@@ -117,7 +117,9 @@ def risk(result: Risk, *, of: str = "cost", ax: Axes | None = None) -> Figure:
     draws, promised = getattr(result, f"{of}s"), getattr(result.plan, of)
     finite = draws[np.isfinite(draws)]
     counts, edges = np.histogram(finite.astype(np.float32).astype(float), 50)
-    ax.stairs(100 * counts / len(draws), edges, fill=True, color=BLUE, alpha=0.75)
+    ax.stairs(
+        100 * counts / len(draws), edges, fill=True, color=METHOD_COLORS["simulation"], alpha=0.75
+    )
     chance = getattr(result, f"{of}_exceeded")
     ax.axvline(promised, color=INK, linestyle="--", linewidth=1.5)
     ax.set_title(f"Protected {of} (dashed) exceeded in {chance:.1%}")

@@ -104,10 +104,5 @@ def binding_links(question: Question, kept: Flags) -> tuple[Flags, Flags]:
 
 def _has_detour(project: Project) -> Flags:
     """The arcs whose two ends are also joined by a longer chain."""
-    indirect, reach = [0] * len(project), [0] * len(project)  # bit sets of ancestors
-    for row in project.order.tolist():
-        for before in project.predecessors[row]:
-            indirect[row] |= reach[before]
-            reach[row] |= reach[before] | 1 << before
-    ends = zip(project.arcs.tail.tolist(), project.arcs.head.tolist(), strict=True)
-    return np.array([indirect[j] >> i & 1 for i, j in ends], dtype=bool)
+    indirect = [project.ancestors[list(before)].any(axis=0) for before in project.predecessors]
+    return np.array(indirect)[project.arcs.head, project.arcs.tail]

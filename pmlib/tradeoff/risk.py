@@ -11,9 +11,10 @@ from scipy.special import bdtrc
 
 from pmlib.arrays import Floats, frozen
 from pmlib.errors import Seed, check_choice, check_number, check_type, seeded
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 from pmlib.tradeoff.plan import Plan
 from pmlib.tradeoff.question import ROUNDING, safe_starts
+from pmlib.tradeoff.variables import Clock
 
 _CELLS_AT_ONCE = 1_000_000
 # From a uniform draw in [0, 1) to the share of its deviation by which a number overruns.
@@ -25,13 +26,20 @@ _DISTRIBUTIONS: dict[str, Callable[[Floats], Floats]] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Risk(Record):
-    """The simulated `costs` and `makespans` of a plan, one a run."""
+class Risk(Result):
+    """The simulated `costs` and `makespans` of a plan, one a run. `objective` is the mean cost."""
 
     plan: Plan
     distribution: str
     costs: Floats
     makespans: Floats
+    seconds: float = math.nan
+    status = "simulated"
+    bound = math.nan
+
+    @property
+    def objective(self) -> float:
+        return float(self.costs.mean())
 
     @property
     def cost_exceeded(self) -> float:
@@ -69,11 +77,15 @@ class Risk(Record):
             "chance of exceeding the makespan": self.makespan_exceeded,
         }
 
-    def tables(self) -> dict[str, pd.DataFrame]:
+    @property
+    def table(self) -> pd.DataFrame:
         levels = pd.Index([5, 50, 80, 95, 99], name="percentile")
         draws = {"cost": self.costs, "makespan": self.makespans}
         columns = {k: np.percentile(v, levels, method="inverted_cdf") for k, v in draws.items()}
-        return {"percentiles": pd.DataFrame(columns, levels)}
+        return pd.DataFrame(columns, levels)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"percentiles": self.table}
 
 
 def simulate(
@@ -88,7 +100,7 @@ def simulate(
     check_type(plan, Plan, "solve or evaluate")
     check_choice("distribution", distribution, _DISTRIBUTIONS)
     count = int(check_number("runs", runs, low=1, high=1e8, whole=True))
-    rng = seeded(seed)
+    rng, clock = seeded(seed), Clock()
     problem, question, choice = plan.problem, plan._question, plan._choice
     batch = max(_CELLS_AT_ONCE // len(problem), 1)
     costs, makespans = [], []
@@ -100,5 +112,5 @@ def simulate(
         durations = np.maximum(problem.durations[choice] + delays, 0)
         makespans.append((safe_starts(problem, durations, durations) + durations).max(axis=1))
     return Risk(
-        plan, distribution, frozen(np.concatenate(costs)), frozen(np.concatenate(makespans))
+        plan, distribution, frozen(np.hstack(costs)), frozen(np.hstack(makespans)), clock.elapsed
     )

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice, check_number
 from pmlib.solvers.calls import DEFAULT_GAP
-from pmlib.tradeoff.benders import solve_benders
+from pmlib.tradeoff.benders import Benders, close_gap
 from pmlib.tradeoff.milp import solve_per_mode, solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
@@ -52,8 +52,8 @@ def solve(
 
     try:
         if method.startswith("benders"):
-            strong = method == "benders"
-            found = solve_benders(question, gap, clock, strong=strong, max_rounds=max_rounds)
+            master = Benders(question, strong=method == "benders")
+            found = close_gap(question, master, gap, clock, max_rounds)
         else:
             found = (solve_tight if method == "milp" else solve_per_mode)(question, gap, clock)
     except SolverError:

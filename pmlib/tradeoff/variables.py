@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from pmlib.arrays import Flags, Floats, Ints
+from pmlib.solvers.calls import Outcome, solve_linear
 from pmlib.tradeoff.question import ROUNDING, Question
 
 _MOST_TICKS = 100_000
@@ -44,7 +45,7 @@ class Found(NamedTuple):
     choice: Ints
     bound: float
     status: str
-    history: tuple[dict[str, Any], ...] = ()
+    history: tuple[tuple[Any, ...], ...] = ()  # master, lower, upper, cuts, seconds
 
 
 class Clock:
@@ -67,61 +68,56 @@ class Modes:
 
     The paper's form has y = x. In the ordered form, y says that an activity is at least as slow
     as a given mode. Its relaxation is the same, but a branch halves the modes instead of
-    splitting off one, and an activity with one mode needs no variable.
+    splitting off one, and an activity with one mode needs no variable. Only that form is solved
+    with our own options for HiGHS.
     """
 
     def __init__(
         self, question: Question, kept: Flags, *, ordered: bool, relaxed: bool = False
     ) -> None:
-        self._problem = problem = question.problem
-        rows = np.flatnonzero(kept)
+        problem, rows = question.problem, np.flatnonzero(kept)
+        self.units, self.owners = units_of(question), _ones(problem.activity, len(problem))
+        self._options = tuning(len(problem)) if ordered else {}
         self._base = np.zeros(len(kept))
         if ordered:
             rows = rows[np.lexsort((question.stretched[rows], problem.activity[rows]))]
             follows = np.append(False, np.diff(problem.activity[rows]) == 0)
             self._base[rows[~follows]] = 1
             self._steps = _ones(rows[follows], len(kept)) - _ones(rows[:-1][follows[1:]], len(kept))
-            rows = rows[follows]
         else:
             self._steps = _ones(rows, len(kept))
-        self._owners = _ones(problem.activity[rows], len(problem))
-        self._y = cp.Variable(len(rows), **({"bounds": [0, 1]} if relaxed else {"boolean": True}))
+        kind = {"bounds": [0, 1]} if relaxed else {"boolean": True}
+        self._y = cp.Variable(self._steps.shape[1], **kind)
+        self.x = self._steps @ self._y + self._base
         if ordered:
             between = self._steps[np.diff(self._steps.indptr) == 2]  # their x is a difference
-            self.constraints = [between @ self._y >= 0] if between.shape[0] else []
+            self._one_each = [between @ self._y >= 0] if between.shape[0] else []
         else:
-            self.constraints = [self._owners @ self._y == 1]  # (2.4)
-
-    @property
-    def x(self) -> cp.Expression:
-        return self._steps @ self._y + self._base
-
-    @property
-    def membership(self) -> Any:
-        """Activities × modes, with a 1 where the mode is the activity's."""
-        return _ones(self._problem.activity, len(self._problem))
-
-    def each(self, values: Floats, activities: Any = slice(None), times: Any = 1) -> cp.Expression:
-        """Σ_m values_jm x_jm for each of `activities`, multiplied by `times`."""
-        slopes = self._owners.multiply(values @ self._steps).tocsr()[activities]
-        start = np.add.reduceat(values * self._base, self._problem.first_modes)[activities]
-        return slopes.multiply(np.reshape(times, (-1, 1))).tocsr() @ self._y + times * start
+            self._one_each = [self.owners @ self.x == 1]  # (2.4)
 
     def total(self, values: Any) -> cp.Expression:
         """Σ_jm values_jm x_jm, for one vector or for each row of a matrix."""
         return (values @ self._steps) @ self._y + values @ self._base
+
+    def each(self, values: Floats, activities: Any = slice(None)) -> cp.Expression:
+        """Σ_m values_jm x_jm for each of `activities`."""
+        return self.total(self.owners.multiply(values).tocsr()[activities])
 
     def objective(self, prices: Floats, constant: float = 0) -> cp.Expression:
         """`total`, with its constant on a fixed variable: HiGHS needs it to measure the gap."""
         one = cp.Variable(bounds=[1, 1])
         return (prices @ self._steps) @ self._y + (prices @ self._base + constant) * one
 
-    def shares(self) -> Floats:
-        """The solver's x."""
-        return self._steps @ self._y.value + self._base
-
-    def choice(self) -> Ints:
-        return self._problem.least(-self.shares())
+    def minimise(
+        self, objective: cp.Expression, rows: list[Any], gap: float, clock: Clock, **options: Any
+    ) -> tuple[Outcome, Floats]:
+        """Solve with one mode an activity and the constraints `rows`. Also returns x."""
+        unit = self.units.objective
+        model = cp.Problem(cp.Minimize(objective / unit), [*self._one_each, *rows])
+        status, value, bound = solve_linear(
+            model, time_limit=clock.left, gap=gap, infeasible=NO_PLAN, **self._options | options
+        )
+        return Outcome(status, value * unit, bound * unit), self.x.value
 
 
 class Units(NamedTuple):

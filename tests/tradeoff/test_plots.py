@@ -33,3 +33,32 @@ def test_the_front_shows_every_point(seawall_start):
 def test_bounds_need_a_benders_plan(seawall):
     with pytest.raises(InputError, match="Benders"):
         plots.bounds(tradeoff.solve(seawall))
+
+
+def test_the_front_is_coloured_by_impact_or_else_drawn_as_steps(seawall_start):
+    problem = seawall_start(4)
+    front = tradeoff.pareto_front(problem)
+    assert np.array_equal(plots.front(front).axes[0].collections[0].get_array(), front.table.impact)
+    plain = tradeoff.pareto_front(problem.replace(scores={}, impacts=None))
+    (line,) = plots.front(plain).axes[0].lines
+    assert np.array_equal(line.get_xydata(), plain.table[["makespan", "cost"]])
+
+
+def test_the_bounds_are_drawn_round_by_round_under_their_own_labels(seawall_start):
+    plan = tradeoff.solve(seawall_start(14), weights=(1, 75, 860), method="benders-one-cut")
+    lines = {line.get_label(): line.get_xydata() for line in plots.bounds(plan).axes[0].lines}
+    rounds = plan.history.reset_index()
+    assert len(rounds) > 1
+    assert np.array_equal(lines["best plan so far"], rounds[["round", "upper"]])
+    assert np.array_equal(lines["proven bound"], rounds[["round", "lower"]])
+
+
+@pytest.mark.parametrize("of", ["cost", "makespan"])
+def test_the_histogram_holds_the_runs_and_marks_the_promise(of, seawall_start):
+    plan = tradeoff.evaluate(seawall_start(6), 1, gamma_cost=1, gamma_time=0.5)
+    risk = tradeoff.simulate(plan, runs=400)
+    (ax,) = plots.risk(risk, of=of).axes
+    heights, edges, _ = ax.patches[0].get_data()
+    below = [100 * np.mean(getattr(risk, f"{of}s") <= edge) for edge in edges[1:]]
+    assert np.cumsum(heights) == pytest.approx(below, abs=0.3)
+    assert ax.lines[0].get_xdata()[0] == getattr(plan, of)

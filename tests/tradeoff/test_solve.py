@@ -186,6 +186,21 @@ def test_results_pickle_save_and_show(seawall_start, tmp_path):
     assert schedule.table["early_start"].tolist() == plan.table["start"].tolist()
 
 
+def test_every_result_has_the_shared_figures(seawall_start):
+    problem = seawall_start(4)
+    plan, front = tradeoff.solve(problem), tradeoff.pareto_front(problem)
+    risk = tradeoff.simulate(plan)
+    assert [plan.status, front.status, risk.status] == ["optimal", "exact", "simulated"]
+    for result in (plan, front):
+        assert (result.objective, result.bound, result.gap) == (569, 569, 0)
+    assert risk.objective == pytest.approx(1.1 * 569, rel=2e-3)
+    assert np.isnan(
+        [risk.bound, risk.gap, tradeoff.pareto_front(problem, method="grid", grid=2).bound]
+    ).all()
+    for result in (plan, front, risk):
+        assert result.seconds > 0 and len(result.table)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
