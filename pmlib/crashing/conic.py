@@ -13,11 +13,11 @@ from scipy import sparse
 
 from pmlib.arrays import Flags, Floats, Ints
 from pmlib.crashing.arrows import Arrows, Rules
-from pmlib.crashing.paths import LinearProgram
 from pmlib.crashing.problem import Problem
 from pmlib.errors import SolverError
 from pmlib.robust import covariance_factor
 from pmlib.robust.affine import positions
+from pmlib.solvers.highs import LinearProgram
 
 _MANY_SLOPES = 120  # from about here the simplex method is quicker on (8) than Clarabel
 

@@ -1,40 +1,13 @@
 """Model (17) for large projects: no start times, only a row for each path that proves critical."""
 
-from typing import Any
-
-import highspy
 import numpy as np
 from scipy import sparse
 
 from pmlib.arrays import Floats
 from pmlib.crashing.costs import Costs, crashed_durations
 from pmlib.crashing.plans import Objective, by_activity
-from pmlib.errors import SolverError
 from pmlib.network import Project
-
-
-class LinearProgram:
-    """Minimise over ``low ≤ v ≤ high`` and ``floor ≤ matrix v ≤ ceiling``, keeping the basis."""
-
-    def __init__(self, low: Floats, high: Floats) -> None:
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.addVars(len(low), low, high)
-
-    def add_rows(self, matrix: Any, floor: Floats, ceiling: Floats | None = None) -> None:
-        rows = sparse.csr_array(matrix)
-        ceiling = np.full(len(floor), np.inf) if ceiling is None else ceiling
-        self.highs.addRows(
-            len(floor), floor, ceiling, rows.nnz, rows.indptr, rows.indices, rows.data
-        )
-
-    def minimize(self, weights: Floats) -> Floats:
-        self.highs.changeColsCost(len(weights), np.arange(len(weights)), weights)
-        self.highs.run()
-        status = self.highs.getModelStatus()
-        if status != highspy.HighsModelStatus.kOptimal:
-            raise SolverError(f"HiGHS ended with {status.name}. Check the scale of the data.")
-        return np.array(self.highs.getSolution().col_value)
+from pmlib.solvers.highs import LinearProgram
 
 
 def plan_by_paths(

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing.costs import makespans
-from pmlib.crashing.paths import LinearProgram
 from pmlib.crashing.plans import by_activity, schedule_model
 from pmlib.crashing.problem import Problem
 from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
@@ -20,6 +19,7 @@ from pmlib.network import Schedule, critical_path
 from pmlib.network.schedule import with_names
 from pmlib.robust.affine import summing
 from pmlib.solvers.calls import solve_linear
+from pmlib.solvers.highs import LinearProgram
 from pmlib.tabular.records import Record
 
 

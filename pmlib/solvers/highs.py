@@ -1,0 +1,36 @@
+"""A linear program kept in HiGHS, for loops that change it a little and solve it again."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pmlib.arrays import Floats
+from pmlib.errors import SolverError
+
+
+class LinearProgram:
+    """Minimise over ``low ≤ v ≤ high`` and ``floor ≤ matrix v ≤ ceiling``, keeping the basis."""
+
+    def __init__(self, low: Floats, high: Floats, **options: Any) -> None:
+        self.highs = highspy.Highs()
+        for name, value in {"output_flag": False, **options}.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.addVars(len(low), low, high)
+
+    def add_rows(self, matrix: Any, floor: Floats, ceiling: Floats | None = None) -> None:
+        rows = sparse.csr_array(matrix)
+        ceiling = np.full(len(floor), np.inf) if ceiling is None else ceiling
+        self.highs.addRows(
+            len(floor), floor, ceiling, rows.nnz, rows.indptr, rows.indices, rows.data
+        )
+
+    def minimize(self, weights: Floats) -> Floats:
+        self.highs.changeColsCost(len(weights), np.arange(len(weights)), weights)
+        for _ in range(2):
+            self.highs.run()
+            if (status := self.highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+                return np.array(self.highs.getSolution().col_value)
+            self.highs.clearSolver()  # an old basis can go numerically bad
+        raise SolverError(f"HiGHS ended with {status.name}. Check the scale of the data.")
