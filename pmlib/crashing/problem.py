@@ -13,8 +13,9 @@ from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
 from pmlib.crashing.costs import Costs
 from pmlib.errors import InputError, check_number
+from pmlib.formats.activities import pert_mean
+from pmlib.formats.notes import Notes
 from pmlib.network import Project
-from pmlib.network.risk import pert_mean
 from pmlib.tabular.records import InputRecord
 from pmlib.tabular.sources import ReadOptions, Source
 
@@ -132,19 +133,21 @@ class Problem(InputRecord):
         covariance: Any = None,
         **options: Unpack[ReadOptions],
     ) -> "Problem":
-        """Read a file, workbook, folder or DataFrame. Arguments override what it holds."""
+        """Read anything that `read_project` does. Arguments override what it holds."""
         from pmlib.crashing.tables import read_fields
 
         given = {"deadline": deadline, "penalty": penalty, "budget": budget, "overhead": overhead}
         overrides = {k: check_number(k, value) for k, value in given.items() if value is not None}
-        origin, fields = read_fields(path, options)
+        fields = read_fields(path, notes := Notes(), options)
         if covariance is not None:
             fields["covariance"] = covariance
         fields.update(overrides)
         try:
-            return cls(**fields)
+            problem = cls(**fields)
         except InputError as error:
-            raise InputError(f"{origin}: {error}") from None
+            raise InputError(f"{notes.origin}: {error}") from None
+        notes.warn()
+        return problem
 
     def replace(self, **changes: Any) -> Self:
         project = changes.get("project")

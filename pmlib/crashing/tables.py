@@ -8,19 +8,16 @@ import pandas as pd
 
 from pmlib.arrays import Floats
 from pmlib.errors import InputError
-from pmlib.formats.activities import (
-    ESTIMATES,
-    NETWORK_COLUMNS,
-    SETTING_COLUMNS,
-    TIME_COLUMNS,
-    network_frame,
-    project_from_tables,
-    read_network,
-    read_settings,
-)
+from pmlib.formats.activities import NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
+from pmlib.formats.crash import CRASH_COLUMNS, NO_CRASH_DATA, has_crash_data, read_crash
+from pmlib.formats.notes import Notes
+from pmlib.formats.reader import open_tables, read_planner
+from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
+from pmlib.network.build import build_project
+from pmlib.network.tables import network_frame
 from pmlib.tabular.headers import Column, Schema, optional_number
-from pmlib.tabular.sources import ReadOptions, Source, read_tables
+from pmlib.tabular.sources import ReadOptions, Source
 from pmlib.tabular.table import Table
 
 if TYPE_CHECKING:
@@ -32,25 +29,15 @@ _ID = Column("activity, activity id, task")
 TABLES: Mapping[str, Schema] = {
     "activities": {
         **NETWORK_COLUMNS,
-        "low": optional_number("lower, lowest, low duration, shortest"),
+        "low": optional_number("lower, lowest, low duration, shortest", time=True),
         "mean": optional_number(
-            "average, mean duration, expected, expected duration, expected time"
+            "average, mean duration, expected, expected duration, expected time", time=True
         ),
-        "high": optional_number("upper, highest, high duration, longest"),
-        "std": optional_number("sd, stdev, std dev, standard deviation, sigma"),
-        "mean_low": optional_number(),
-        "mean_high": optional_number(),
-        "crash_limit": optional_number(
-            "max crash, maximum crash, max reduction, maximum reduction"
-        ),
-        "crash_unit_cost": optional_number(
-            "unit crash cost, cost slope, crash cost per unit, crash cost per day, "
-            "crash cost per week, crash cost/day, crash cost/week",
-            "slope, unit cost",
-        ),
-        "crash_duration": optional_number("crash time, crashed duration, crashed time, crash days"),
-        "normal_cost": optional_number("", "cost"),
-        "crash_cost": optional_number("crashed cost, total crash cost"),
+        "high": optional_number("upper, highest, high duration, longest", time=True),
+        "std": optional_number("sd, stdev, std dev, standard deviation, sigma", time=True),
+        "mean_low": optional_number(time=True),
+        "mean_high": optional_number(time=True),
+        **CRASH_COLUMNS,
         **TIME_COLUMNS,
     },
     "covariance": {
@@ -73,27 +60,40 @@ TABLES: Mapping[str, Schema] = {
 }
 
 
-def read_fields(source: Source, options: ReadOptions) -> tuple[str, dict[str, Any]]:
-    """What to call the source, and the arguments of `Problem` that it holds."""
-    tables = read_tables(source, TABLES, optional=list(TABLES)[1:], **options)
-    table, settings = tables["activities"], tables.get("settings")
-    fields = _read_targets(settings)
+def read_fields(source: Source, notes: Notes, options: ReadOptions) -> dict[str, Any]:
+    """The arguments of `Problem` that a source holds."""
+    fields: dict[str, Any] = {"crash_limit": 0, "crash_unit_cost": 0}
+    if draft := read_planner(source, notes, options):
+        notes.remark(NO_CRASH_DATA)
+        return {"project": build_project(draft), **fields}
+    tables = open_tables(source, TABLES, notes, options)
+    tasks = Tasks(tables, notes)
+    table, times = tasks.work, tasks.times
+    fields |= _read_targets(tables.get("settings"))
     if any(table.has(name) for name in ("low", "mean", "high")):
         if not table.has("duration"):
             table.require("mean")
         table.require("low", "high")
-        mean = table.numbers("mean" if table.has("mean") else "duration")
-        least = -np.inf if fields.get("allow_negative") else 0
-        fields |= {"low": table.numbers("low", low=least), "high": table.numbers("high")}
-        project = read_network(table, mean, **read_settings(settings))
+        mean, estimates = times.column(table, "mean" if table.has("mean") else "duration"), None
+        fields["low"] = times.column(
+            table, "low", low=-np.inf if fields.get("allow_negative") else 0
+        )
     else:
-        if not any(table.has(name) for name in ("duration", *ESTIMATES)):
-            table.require("mean", alternative="nor a duration or three-point estimates")
-        project = project_from_tables(tables)
+        mean, estimates = tasks.durations()
+    for name in filter(table.has, ("high", "mean_low", "mean_high")):
+        fields[name] = times.column(table, name)
 
-    fields |= _read_crashing(table, project)
-    fields |= {name: table.numbers(name) for name in ("mean_low", "mean_high") if table.has(name)}
-    fields["covariance"] = _read_covariance(table, tables.get("covariance"), project)
+    if has_crash_data(table):
+        normal = times.column(table, "duration") if table.has("duration", "mean") else mean
+        limit, rate, _ = read_crash(table, times, normal)
+        table.refuse(rate < 0, "crash_cost", "it is below the normal cost.")
+        fields |= {"crash_limit": limit, "crash_unit_cost": rate}
+    else:
+        notes.remark(NO_CRASH_DATA)
+    fields["normal_cost"] = table.numbers("normal_cost", default=0)
+    std = times.column(table, "std") if table.has("std") else None
+    project = build_project(tasks.draft(mean, estimates=estimates))
+    fields["covariance"] = _read_covariance(std, tables.get("covariance"), project)
     if steps := tables.get("crash_steps"):
         ids = [project.ids[row] for row in steps.lookup("id", project.ids, what="activity")]
         columns = ids, steps.numbers("beyond"), steps.numbers("unit_cost")
@@ -101,7 +101,7 @@ def read_fields(source: Source, options: ReadOptions) -> tuple[str, dict[str, An
     if steps := tables.get("penalty_steps"):
         rates = steps.numbers("rate")
         fields["penalty_steps"] = list(zip(steps.numbers("beyond"), rates, strict=True))
-    return table.origin, {"project": project, **fields}
+    return {"project": project, **fields}
 
 
 def problem_tables(problem: "Problem") -> dict[str, pd.DataFrame]:
@@ -136,36 +136,8 @@ def _read_targets(settings: Table | None) -> dict[str, Any]:
     return {**given, "allow_negative": bool(settings.flags("allow_negative")[0])}
 
 
-def _read_crashing(table: Table, project: Project) -> dict[str, Floats]:
-    """Limits and unit costs, as given or from the textbook's normal and crash columns."""
-    if table.has("crash_limit") or not table.has("crash_duration"):
-        table.require("crash_limit", alternative="nor 'crash_duration'")
-        limit = table.numbers("crash_limit", default=0)
-    else:
-        normal = table.numbers("duration") if table.has("duration") else project.durations
-        limit = np.nan_to_num(normal - table.numbers("crash_duration", default=np.nan))
-        for row in np.flatnonzero(limit < 0)[:1].tolist():
-            raise table.error(row, "crash_duration", f"it exceeds the normal {normal[row]:g}.")
-
-    if table.has("crash_unit_cost") or not table.has("normal_cost", "crash_cost"):
-        table.require("crash_unit_cost", alternative="nor both 'normal_cost' and 'crash_cost'")
-        key, normal_cost = "crash_unit_cost", table.numbers("normal_cost", default=0)
-        rate = table.numbers(key, default=np.nan)
-    else:
-        key, normal_cost = "crash_cost", table.numbers("normal_cost")
-        extra = table.numbers(key, default=np.nan) - normal_cost
-        rate = np.divide(extra, limit, out=np.zeros(len(table)), where=limit > 0)
-    for row in np.flatnonzero(np.isnan(rate) & (limit > 0))[:1].tolist():
-        raise table.error(row, key, "the activity can be crashed, so it needs a cost.")
-    for row in np.flatnonzero(rate < 0)[:1].tolist():
-        raise table.error(row, key, f"it is below the normal cost {normal_cost[row]:g}.")
-    rate = np.nan_to_num(rate)
-    return {"crash_limit": limit, "crash_unit_cost": rate, "normal_cost": normal_cost}
-
-
-def _read_covariance(activities: Table, pairs: Table | None, project: Project) -> Floats | None:
+def _read_covariance(std: Floats | None, pairs: Table | None, project: Project) -> Floats | None:
     """Variances from the `std` column, then a row for each pair. Other pairs are uncorrelated."""
-    std = activities.numbers("std") if activities.has("std") else None
     if pairs is None:
         return None if std is None else std**2
     first, second = (pairs.lookup(key, project.ids, what="activity") for key in ("id", "other"))

@@ -7,26 +7,28 @@ from typing import Any
 import numpy as np
 
 from pmlib.errors import InputError
-from pmlib.network.project import Link, Project
+from pmlib.formats.draft import Draft, Link
+from pmlib.formats.notes import Notes
+from pmlib.formats.outline import Outline
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.text import read_text
 
 BENCHMARK_FORMATS = {".sm": "psplib", ".mm": "psplib", ".rcp": "patterson", ".rcmp": "mplib"}
 
 
-def read_benchmark(path: Path) -> Project:
+def read_benchmark(path: Path, notes: Notes) -> Draft:
     """Ids are the file's job numbers, as ``project:job`` where there are several projects.
 
     The dummy first and last jobs are left out, so that they do not count in the order strength.
     """
     instance = _parse(path)
     try:
-        return _project(instance, path)
+        return _draft(instance, path, notes)
     except OverflowError:
         raise InputError(f"{path.name} holds a number that is too large to use.") from None
 
 
-def _project(instance: Any, path: Path) -> Project:
+def _draft(instance: Any, path: Path, notes: Notes) -> Draft:
     jobs = instance.activities
     check_limit(path.name, "activities", len(jobs))
     ids = [job.name or str(number) for number, job in enumerate(jobs, 1)]
@@ -52,15 +54,14 @@ def _project(instance: Any, path: Path) -> Project:
         for head in jobs[row].successors
         if head not in dummies
     ]
-    return Project(
-        [ids[row] for row in kept],
-        [jobs[row].modes[0].duration for row in kept],
-        links,
-        releases=releases[kept],
-        resources=[f"R{number}" for number in range(1, len(instance.resources) + 1)],
-        capacities=[resource.capacity for resource in instance.resources],
-        demands=[jobs[row].modes[0].demands for row in kept],
-    )
+    fields = {
+        "releases": releases[kept],
+        "resources": [f"R{number}" for number in range(1, len(instance.resources) + 1)],
+        "capacities": [float(resource.capacity) for resource in instance.resources],
+        "demands": np.array([jobs[row].modes[0].demands for row in kept], dtype=float),
+    }
+    outline = Outline([ids[row] for row in kept], [None] * len(kept), notes)
+    return Draft(outline, [float(jobs[row].modes[0].duration) for row in kept], links, fields)
 
 
 def _parse(path: Path) -> Any:

@@ -47,8 +47,9 @@ def read_risks(table: Table, ids: Sequence[str], durations: Floats, hours_per_da
     return estimates
 
 
-def read_agenda(agenda: Grid, notes: Notes) -> float | None:
-    """The working hours of a day, which the sheet ticks one by one beside its holidays."""
+def read_agenda(agenda: Grid, notes: Notes) -> Grid:
+    """A table of settings with the hours of a day, which the sheet ticks beside its holidays."""
     rows = [[*map(cell_text, row), *[""] * 7] for row in agenda.rows[1:]]
     notes.leave_out("holidays", [row[6][:10] for row in rows if row[6]])
-    return sum(":" in row[0] and row[1].casefold() == "yes" for row in rows) or None
+    hours = sum(":" in row[0] and row[1].casefold() == "yes" for row in rows)
+    return Grid(agenda.origin, [["hours_per_day"], [hours or None]])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from pmlib.errors import InputError, nearest
-from pmlib.network.project import Link
+from pmlib.formats.draft import Link
 from pmlib.tabular.numbers import is_ambiguous, parse_number
 from pmlib.tabular.table import NOTHING
 

@@ -12,10 +12,10 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from pmlib.errors import InputError
 from pmlib.formats.calendars import OFFICE_DAY, Calendar, Shifts, moment, shift
+from pmlib.formats.draft import Draft, Link, Share
 from pmlib.formats.notes import Notes
-from pmlib.formats.outline import Outline, Share, parents_by_level
+from pmlib.formats.outline import Outline, parents_by_level
 from pmlib.formats.resources import Assignment, Resource, assigned_resources
-from pmlib.network.project import Link, Project
 from pmlib.tabular.escape import tidy
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.text import decode, encoding_doubt
@@ -43,7 +43,7 @@ _UNMODELLED = {
 
 def read_msproject(
     path: Path, notes: Notes, encoding: str | None, hours_per_day: float | None
-) -> Project:
+) -> Draft:
     """Ids are the row numbers that MS Project shows. Times are in working days."""
     text, guess = decode(path, encoding)
     root = _parse(text, path.name)
@@ -97,14 +97,9 @@ def read_msproject(
         notes.own_duration = calendar.hours_between(*span) / hours_per_day
     if whole is not None and _text(whole, "Duration"):
         notes.own_duration = _hours(whole, path.name) / hours_per_day
-    return outline.project(
-        [length / hours_per_day for length in hours],
-        links,
-        names=names,
-        hours_per_day=hours_per_day,
-        time_unit="days",
-        **assigned_resources(list(work), pool, assignments, notes),
-    )
+    fields = {"names": names, "hours_per_day": hours_per_day, "time_unit": "days"}
+    fields |= assigned_resources(list(work), pool, assignments, notes)
+    return Draft(outline, [length / hours_per_day for length in hours], links, fields)
 
 
 class _Builder:

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Sequence
 
 from pmlib.errors import PmlibWarning
-from pmlib.network import Project, critical_path
 
 
 class Notes:
-    def __init__(self, origin: str) -> None:
+    def __init__(self, origin: str = "") -> None:
         self.origin = origin
         self.own_duration: float | None = None  # by the file, in the project's unit
         self.own_dates = ""  # what the file's dates span, where it states no duration
+        self.our_duration = math.nan, ""  # by its durations and links, with the unit
         self._left_out: list[str] = []
         self._remarks: list[str] = []
 
@@ -27,27 +27,25 @@ class Notes:
         if sentence and sentence not in self._remarks:
             self._remarks.append(sentence)
 
-    def warn(self, project: Project) -> None:
+    def warn(self) -> None:
         """Warn once, unless there is nothing to tell and the file's duration is ours."""
         sentences = list(self._remarks)
         if self._left_out:
             sentences.insert(0, f"Left out: {'; '.join(self._left_out)}.")
-        own = self.own_duration
-        if own is not None or self.own_dates:
-            ours = critical_path(project).makespan
-            unit = project.time_unit.replace("days", "working days")
-            if own is None:
-                sentences.append(
-                    f"The file's own dates, which are not used, span {self.own_dates}; "
-                    f"its durations and links give {ours:g} {unit}."
-                )
-            elif sentences or not math.isclose(own, ours, abs_tol=0.01):
-                sentences.append(
-                    f"The file's own duration is {own:g} {unit}; "
-                    f"its durations and links alone give {ours:g}."
-                )
+        own, (ours, unit) = self.own_duration, self.our_duration
+        unit = unit.replace("days", "working days")
+        if own is None and self.own_dates:
+            sentences.append(
+                f"The file's own dates, which are not used, span {self.own_dates}; "
+                f"its durations and links give {ours:g} {unit}."
+            )
+        elif own is not None and (sentences or not math.isclose(own, ours, abs_tol=0.01)):
+            sentences.append(
+                f"The file's own duration is {own:g} {unit}; "
+                f"its durations and links alone give {ours:g}."
+            )
         if sentences:
-            warnings.warn(f"{self.origin}: {' '.join(sentences)}", PmlibWarning, stacklevel=3)
+            warnings.warn(f"{self.origin}: {' '.join(sentences)}", PmlibWarning, stacklevel=4)
 
 
 def some(labels: Sequence[str]) -> str:

@@ -3,23 +3,34 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
 from pmlib.errors import InputError, PmlibWarning
+from pmlib.formats.draft import Link
 from pmlib.formats.links import LagReader, LinkReader, write_links
-from pmlib.network.project import Link
 from pmlib.tabular.grid import Grouped
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.table import Table, cell_text
 
 
-def listed_links(
-    table: Table, rows: Sequence[int], ids: list[str], names: list[str], read_lag: LagReader
+def read_links(table: Table, ids: list[str], names: list[str], read_lag: LagReader) -> list[Link]:
+    """The links of each row, from its predecessors or from the ends of its arrow."""
+    if table.has("predecessors"):
+        return _listed_links(table, ids, names, read_lag)
+    if table.has("from", "to"):
+        return _arrow_links(table, ids)
+    if not table.waives("predecessors"):
+        advice = " If no activity waits for another, pass columns={'predecessors': None}."
+        table.require("predecessors", alternative="nor 'from' and 'to'", advice=advice)
+    return []
+
+
+def _listed_links(
+    table: Table, ids: list[str], names: list[str], read_lag: LagReader
 ) -> list[Link]:
-    picked = table.only(rows)
-    texts, cells = picked.texts("predecessors", default=""), picked.cells("predecessors")
+    texts, cells = table.texts("predecessors", default=""), table.cells("predecessors")
     mark = cache(lambda: table.decimal or _mark_from_lists(texts))
     guessed = []
 
@@ -44,7 +55,7 @@ def listed_links(
                 _check_number_cell(cell, text, known)
             links += [Link(id_, successor, kind, lag) for id_, kind, lag in reader.read(text)]
         except InputError as error:
-            raise picked.error(row, "predecessors", str(error)) from None
+            raise table.error(row, "predecessors", str(error)) from None
         check_limit(table.origin, "links", len(links))
     if guessed:
         warnings.warn(
@@ -56,9 +67,8 @@ def listed_links(
     return links
 
 
-def arrow_links(table: Table, rows: Sequence[int], ids: list[str]) -> list[Link]:
-    picked = table.only(rows)
-    tails, heads = picked.texts("from"), picked.texts("to")
+def _arrow_links(table: Table, ids: list[str]) -> list[Link]:
+    tails, heads = table.texts("from"), table.texts("to")
     arriving = defaultdict(list)
     for head, id_ in zip(heads, ids, strict=True):
         arriving[head].append(id_)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pmlib.errors import InputError
 from pmlib.formats.calendars import Calendar, Shifts, moment, shift
+from pmlib.formats.draft import LINK_KINDS, Draft, Link
 from pmlib.formats.notes import Notes
 from pmlib.formats.outline import Outline
 from pmlib.formats.resources import Assignment, Resource, assigned_resources
-from pmlib.network.project import LINK_KINDS, Link, Project
 from pmlib.tabular.escape import tidy
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.text import decode, encoding_doubt
@@ -53,7 +53,7 @@ class Row(dict[str, str]):
 
 def read_primavera(
     path: Path, notes: Notes, sheet: str | None, encoding: str | None, hours_per_day: float | None
-) -> Project:
+) -> Draft:
     """Ids are the activity IDs. Times are original durations, in days of each one's calendar."""
     text, guess = decode(path, encoding)
     tables = _tables(text, path.name)
@@ -100,14 +100,11 @@ def read_primavera(
     ]
     notes.leave_out("further calendars", others)
     _note_unmodelled(header, list(tasks.values()), calendars.get(main), day[main], notes)
-    return outline.project(
-        [task.number("target_drtn_hr_cnt") / day[calendar_of[key]] for key, task in tasks.items()],
-        links,
-        names=names,
-        hours_per_day=day[main],
-        time_unit="days",
-        **assigned_resources(ids, pool, assignments, notes),
-    )
+    days = [
+        task.number("target_drtn_hr_cnt") / day[calendar_of[key]] for key, task in tasks.items()
+    ]
+    fields = {"names": names, "hours_per_day": day[main], "time_unit": "days"}
+    return Draft(outline, days, links, fields | assigned_resources(ids, pool, assignments, notes))
 
 
 def _tables(text: str, origin: str) -> dict[str, list[Row]]:

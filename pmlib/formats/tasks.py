@@ -1,48 +1,27 @@
-"""A table of tasks as a Project: a plain one, or an export with summary rows and units."""
+"""The one reader of a table of activities: a plain one, or an export with summaries and units."""
 
 import datetime
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.tseries.api import guess_datetime_format
 
+from pmlib.arrays import Floats
 from pmlib.errors import InputError
-from pmlib.formats.activities import (
-    NETWORK_COLUMNS,
-    SETTING_COLUMNS,
-    TIME_COLUMNS,
-    has_coded_ids,
-    header_unit,
-    read_ids,
-    read_links,
-    read_settings,
-    read_times,
-)
+from pmlib.formats.activities import has_coded_ids, read_durations, read_ids, read_settings
+from pmlib.formats.draft import Draft
 from pmlib.formats.dslib import read_risks
 from pmlib.formats.notes import Notes, some
 from pmlib.formats.outline import Outline, Parents, parents_by_code, parents_by_level
-from pmlib.formats.resources import POOL_COLUMNS, table_resources
-from pmlib.formats.times import TimeReader, has_units, untimed_rows
-from pmlib.network.project import Project
-from pmlib.tabular.headers import Column, Schema
-from pmlib.tabular.table import NOTHING, Table, cell_text
+from pmlib.formats.predecessors import read_links
+from pmlib.formats.times import TimeReader, has_units, header_unit
+from pmlib.tabular.table import NOTHING, Key, Table, cell_text
 
-PROJECT_TABLES: Mapping[str, Schema] = {
-    "activities": {
-        **NETWORK_COLUMNS,
-        **TIME_COLUMNS,
-        "outline_level": Column(
-            "indent level, gliederungsebene, nivel de esquema, niveau hiérarchique", required=False
-        ),
-        "outline": Column("", "outline number, wbs, wbs id, wbs code", required=False),
-    },
-    "resources": POOL_COLUMNS,
-    "settings": SETTING_COLUMNS,
-}
 _YES = ("yes", "y", "true", "1", "ja", "sí", "si", "oui")
 _NO = ("no", "n", "false", "0", "nein", "non")
 # Headers of what is not modelled, and the cells that say there is none of it.
@@ -54,54 +33,89 @@ _UNMODELLED = {
 }
 
 
-def read_tasks(tables: Mapping[str, Table], notes: Notes, hours_per_day: float | None) -> Project:
-    """The project in an activities table, with whichever other tables are present."""
-    table = _without_blank_rows(tables["activities"])
-    settings = read_settings(tables.get("settings"))
-    unit = settings.get("time_unit") or header_unit(table)
-    times = TimeReader(table, unit, hours_per_day or settings.get("hours_per_day"), notes)
-    ids = read_ids(table)
-    names = [name or id_ for name, id_ in zip(table.texts("name", default=""), ids, strict=True)]
-    parents = _parents(table, ids, notes, saved="settings" in tables)
-    inactive = _rows_saying(table, "active", _NO)
-    outline = Outline(ids, parents, notes, inactive)
+class Tasks:
+    """The first of `tables`, read as far as its outline.
 
-    work, work_ids = table.only(outline.rows), [ids[row] for row in outline.rows]
-    durations, estimates = read_times(work, numbers=times.column)
-    links = read_links(table, range(len(table)), ids, names, times.lag)
-    times.check_bare_numbers()
-    if "risks" in tables:
-        estimates = read_risks(tables["risks"], work_ids, durations, times.hours_per_day)
-    project = outline.project(
-        durations,
-        links,
-        names=[names[row] for row in outline.rows],
-        estimates=estimates,
-        releases=times.column(work, "release", default=0),
-        hours_per_day=times.hours_per_day,
-        time_unit=times.unit,
-        **table_resources(work, work_ids, tables, notes),
-    )
-    _note_unmodelled(work, work_ids, notes)
-    if outline.summaries and parents.count(None) == 1 and table.has("duration"):
-        notes.own_duration = times.convert(cell_text(table.cells("duration")[parents.index(None)]))
-    if notes.own_duration is None:
-        notes.own_dates = _span_of_dates(work)
-    return project
+    A model reads its own columns from `work`, the rows of the activities, and any times among
+    them through `times`. Then it asks for the `draft`. With `modes`, an activity may have several
+    rows; `activity` says whose each row of `work` is. `timed` adds columns that hold durations.
+    """
+
+    def __init__(
+        self,
+        tables: Mapping[str, Table],
+        notes: Notes,
+        hours_per_day: float | None = None,
+        *,
+        modes: bool = False,
+        timed: Sequence[Key] = (),
+    ) -> None:
+        table = next(iter(tables.values()))
+        self._tables, self._timed = tables, [*table.time_columns(), *timed]
+        table = _without_blank_rows(table, self._timed)
+        settings = read_settings(tables.get("settings"))
+        unit = settings.get("time_unit") or header_unit(table, self._timed)
+        self.times = TimeReader(table, unit, hours_per_day or settings.get("hours_per_day"), notes)
+
+        ids = read_ids(table, unique=not modes)
+        first_rows: dict[str, int] = {}
+        for row, id_ in enumerate(ids):
+            first_rows.setdefault(id_, row)
+        self._rows = rows = table.only(list(first_rows.values()))
+        parents = _parents(rows, list(first_rows), self._timed, notes, saved="settings" in tables)
+        self.outline = Outline(list(first_rows), parents, notes, _rows_saying(rows, "active", _NO))
+        position = {id_: place for place, id_ in enumerate(self.outline.activities)}
+        self.work = table.only([row for row, id_ in enumerate(ids) if id_ in position])
+        self.activity = np.array([position[id_] for id_ in ids if id_ in position])
+
+    def durations(self) -> tuple[Floats, Floats | None]:
+        """The duration of each row of `work`, and any three-point estimates."""
+        durations, estimates = read_durations(self.work, self.times)
+        if risks := self._tables.get("risks"):
+            ids = self.outline.activities
+            estimates = read_risks(risks, ids, durations, self.times.hours_per_day)
+        return durations, estimates
+
+    def draft(self, durations: ArrayLike, **fields: Any) -> Draft:
+        """The project with these durations. Call it last, as any time may set the unit."""
+        table, outline, times, notes = self._rows, self.outline, self.times, self.outline.notes
+        ids, work = list(outline.ids), table.only(outline.rows)
+        names = [name or i for name, i in zip(table.texts("name", default=""), ids, strict=True)]
+        links = read_links(table, ids, names, times.lag)
+        times.check_bare_numbers()
+        fields["names"] = [names[row] for row in outline.rows]
+        fields["releases"] = times.column(work, "release", default=0)
+        fields |= {"hours_per_day": times.hours_per_day, "time_unit": times.unit}
+        _note_unmodelled(work, outline.activities, notes)
+        if outline.under and outline.parents.count(None) == 1 and table.has("duration"):
+            whole = table.shown("duration")[outline.parents.index(None)]
+            notes.own_duration = times.convert(whole)
+        if notes.own_duration is None:
+            notes.own_dates = _span_of_dates(work)
+        return Draft(outline, durations, links, fields)
 
 
-def _without_blank_rows(table: Table) -> Table:
+def _untimed_rows(table: Table, timed: Sequence[Key]) -> set[int]:
+    rows = set(range(len(table)))
+    for cells in map(table.cells, timed):
+        rows = {row for row in rows if cell_text(cells[row]).casefold() in NOTHING}
+    return rows
+
+
+def _without_blank_rows(table: Table, timed: Sequence[Key]) -> Table:
     """MS Project numbers its blank rows, and exports them."""
     if not table.has("name") or not (table.has("outline_level") or has_units(table)):
         return table
     names, lists = table.texts("name", default=""), table.texts("predecessors", default="")
-    blank = {row for row in untimed_rows(table) if not names[row] and not lists[row]}
+    blank = {row for row in _untimed_rows(table, timed) if not names[row] and not lists[row]}
     if len(blank) == len(table):
         raise InputError(f"{table.origin} has only blank rows.")
     return table.only([row for row in range(len(table)) if row not in blank])
 
 
-def _parents(table: Table, ids: list[str], notes: Notes, *, saved: bool) -> Parents:
+def _parents(
+    table: Table, ids: list[str], timed: Sequence[Key], notes: Notes, *, saved: bool
+) -> Parents:
     """The summary row that each row belongs to, by the best evidence that the table has."""
     if table.has("outline_level"):
         return parents_by_level(table.numbers("outline_level", whole=True).tolist())
@@ -112,7 +126,7 @@ def _parents(table: Table, ids: list[str], notes: Notes, *, saved: bool) -> Pare
         codes = table.texts("outline", default="") if table.has("outline") else ids
         parents = parents_by_code(codes)
     else:
-        parents = _parents_by_heading(table, ids)
+        parents = _parents_by_heading(ids, _untimed_rows(table, timed))
     heads = {parent for parent in parents if parent is not None}
     for row in sorted(set(_rows_saying(table, "summary", _YES)) - heads)[:1]:
         raise InputError(
@@ -142,10 +156,10 @@ def _note_summaries(ids: list[str], notes: Notes) -> None:
         )
 
 
-def _parents_by_heading(table: Table, ids: list[str]) -> Parents:
+def _parents_by_heading(ids: list[str], untimed: set[int]) -> Parents:
     """A row B without any time heads the rows B1, B2, … or B.1, B.2, … that follow it."""
     parents: list[int | None] = [None] * len(ids)
-    for head in sorted(untimed_rows(table)):
+    for head in sorted(untimed):
         number = re.compile(r"[.-]?\d[\d.]*" if ids[head][-1].isalpha() else r"\.\d[\d.]*")
         row, length = head + 1, len(ids[head])
         while row < len(ids) and ids[row][:length] == ids[head]:

@@ -1,17 +1,18 @@
 """Durations and lags with units, such as ``2 wks``, ``2d 5h`` and ``-50%``."""
 
-from typing import Any
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from pmlib.arrays import Floats
 from pmlib.errors import InputError
-from pmlib.formats.activities import TIME_COLUMNS
+from pmlib.formats.draft import Share
 from pmlib.formats.links import plain_lag
 from pmlib.formats.notes import Notes
-from pmlib.formats.outline import Share
+from pmlib.tabular.headers import fold, without_unit
 from pmlib.tabular.numbers import TIME_UNITS, is_ambiguous, parse_number, time_parts
-from pmlib.tabular.table import NOTHING, Table, cell_text
+from pmlib.tabular.table import Key, Table, cell_text
 
 # MS Project's defaults. An elapsed month has 30 days.
 _WORKING_DAYS = {"days": 1, "weeks": 5, "months": 20}
@@ -25,12 +26,14 @@ class TimeReader:
         self.unit, self.hours_per_day = unit, hours_per_day or 8.0
         self._table, self._notes = table, notes
         self._bare_unit, self._hours_stated = unit, hours_per_day is not None
-        self._bare_cell: tuple[Table, int, str] | None = None
+        self._bare_cell: tuple[Table, int, Key] | None = None
         self._words: set[str] = set()
 
-    def column(self, table: Table, name: str, default: float | None = None) -> Floats:
+    def column(
+        self, table: Table, name: Key, default: float | None = None, low: float = 0
+    ) -> Floats:
         """A column of times, as `Table.numbers` reads one of numbers."""
-        if not table.has(name):
+        if isinstance(name, str) and not table.has(name):
             return table.numbers(name, default=default)
         cells, converted = table.cells(name), set()
         for row, cell in enumerate(cells):
@@ -42,7 +45,7 @@ class TimeReader:
                 if time is not None:
                     cells[row] = time
                     converted.add(row)
-        values = table.numbers(name, default=default, cells=cells)
+        values = table.numbers(name, default=default, low=low, cells=cells)
         bare = (row for row in np.flatnonzero(values > 0).tolist() if row not in converted)
         if self._bare_cell is None and (first := next(bare, None)) is not None:
             self._bare_cell = table, first, name
@@ -108,13 +111,18 @@ class TimeReader:
         return 1 / self.hours_per_day / (60 if unit == "minutes" else 1)
 
 
-def untimed_rows(table: Table) -> set[int]:
-    """The rows that give no time at all."""
-    rows = set(range(len(table)))
-    for name in filter(table.has, TIME_COLUMNS):
-        cells: list[Any] = table.cells(name)
-        rows = {row for row in rows if cell_text(cells[row]).casefold() in NOTHING}
-    return rows
+def header_unit(table: Table, keys: Sequence[Key]) -> str:
+    """The unit that the headers of the time columns name, which must be one and the same."""
+    words = {
+        fold(header).removeprefix(fold(without_unit(header)))
+        or re.split(r"[\s_]", header.casefold())[-1]
+        for header in map(table.header, keys)
+        if len(header) > 1
+    }
+    units = sorted({TIME_UNITS[word] for word in words if word in TIME_UNITS})
+    if len(units) > 1:
+        raise InputError(f"{table.origin} gives times in {' and '.join(units)}. Use one unit.")
+    return units[0] if units else "periods"
 
 
 def has_units(table: Table) -> bool:

@@ -182,7 +182,8 @@ def clean_frames(tables: Mapping[str, Table]) -> dict[str, pd.DataFrame]:
         columns = {key: _column(table, key, field, names) for key, field in layout.fields.items()}
         frame, keys = pd.DataFrame(columns), list(columns)[: layout.key]
         if table is not None:
-            _refuse_repeats(table, keys, list(zip(*(columns[key] for key in keys), strict=True)))
+            problem = f"{{earlier}} has the same {' and '.join(keys)}. Merge the two rows."
+            table.refuse_repeats(keys[-1], zip(*(columns[k] for k in keys), strict=True), problem)
         frames[name] = frame.set_index(keys[0]) if layout.key == 1 else frame
     return frames
 
@@ -226,13 +227,3 @@ def _column(table: Table | None, key: str, field: Field, names: Mapping[str, lis
             raise table.error(0, key, f"this needs a table {field.holds!r} that lists each {what}.")
         table.lookup(key, names[field.holds], what=what)
     return table.texts(key)
-
-
-def _refuse_repeats(table: Table, keys: list[str], rows: list[tuple[Any, ...]]) -> None:
-    first_seen: dict[tuple[Any, ...], int] = {}
-    for row, values in enumerate(rows):
-        if first_seen.setdefault(values, row) != row:
-            earlier = table.row_name(first_seen[values])
-            raise table.error(
-                row, keys[-1], f"{earlier} has the same {' and '.join(keys)}. Merge the two rows."
-            )

@@ -12,22 +12,8 @@ import pandas as pd
 
 from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InputError, check_number, nearest
+from pmlib.formats.draft import LINK_KINDS, Link
 from pmlib.tabular.records import InputRecord
-
-LINK_KINDS = ("FS", "SS", "FF", "SF")
-
-
-class Link(NamedTuple):
-    """With kind "FS", `successor` starts at least `lag` after `predecessor` finishes.
-
-    The first letter names the predecessor's end and the second the successor's. A negative lag
-    is a lead.
-    """
-
-    predecessor: str
-    successor: str
-    kind: str = "FS"
-    lag: float = 0.0
 
 
 class Arcs(NamedTuple):
@@ -106,9 +92,9 @@ class Project(InputRecord):
         cls, frame: pd.DataFrame, *, columns: Mapping[str, str | int] | None = None
     ) -> "Project":
         """Build a project from a DataFrame with the columns that `read_project` accepts."""
-        from pmlib.io import read_project
+        from pmlib.network.tables import load_project
 
-        return read_project(frame, columns=columns)
+        return load_project(frame, columns=columns)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -225,7 +211,7 @@ class Project(InputRecord):
         return {"activities": len(self), "links": len(self.links), "resources": len(self.resources)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        from pmlib.formats.activities import project_tables
+        from pmlib.network.tables import project_tables
 
         return project_tables(self)
 

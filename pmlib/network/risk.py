@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, Seed, check_choice, check_number, seeded
+from pmlib.formats.activities import pert_mean
 from pmlib.network.project import Project
 from pmlib.network.schedule import (
     critical_path,
@@ -24,12 +25,6 @@ from pmlib.tabular.records import Record
 
 DISTRIBUTIONS = ("beta", "triangular", "uniform")
 _CELLS_AT_ONCE = 4_000_000  # bounds memory on large projects
-
-
-def pert_mean(estimates: Floats) -> Floats:
-    """(optimistic + 4 × most likely + pessimistic) / 6 for each row."""
-    optimistic, most_likely, pessimistic = estimates.T
-    return most_likely + (optimistic - 2 * most_likely + pessimistic) / 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,14 +9,12 @@ import pandas as pd
 
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError
-from pmlib.formats.activities import (
-    NETWORK_COLUMNS,
-    TIME_COLUMNS,
-    network_frame,
-    read_network,
-    read_times,
-)
+from pmlib.formats.activities import NETWORK_COLUMNS, TIME_COLUMNS
+from pmlib.formats.notes import Notes
+from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
+from pmlib.network.build import build_project
+from pmlib.network.tables import network_frame
 from pmlib.regulation.problem import OPTION_COSTS, WASTE_FIELDS, Company, Problem, position
 from pmlib.tabular.headers import Column, Schema, fold, optional_number
 from pmlib.tabular.sources import ReadOptions, Source, read_tables
@@ -24,6 +22,7 @@ from pmlib.tabular.table import Table
 
 _PROJECT = Column("project id, project name, company")
 _POLLUTANT = Column("pollutant name, waste type", "waste, material")
+_REPEATED = "{{earlier}} has the same {}. Merge the rows."
 
 
 SCHEMAS: Mapping[str, Schema] = {
@@ -62,7 +61,8 @@ def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
     projects, kinds = tables["projects"], tables["pollutants"]
     names = projects.texts("project", unique=True)
     pollutants = kinds.texts("pollutant", unique=True)
-    networks = _read_networks(tables["activities"], projects, names)
+    notes = Notes(tables["activities"].origin)
+    networks = _read_networks(tables["activities"], projects, names, notes)
     waste = _read_waste(tables["waste"], names, networks, pollutants)
     for row in sorted(set(range(len(kinds))) - set(_kinds(tables["waste"], pollutants)))[:1]:
         raise kinds.error(
@@ -84,6 +84,7 @@ def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
         )
         for row, name in enumerate(names)
     ]
+    notes.warn()
     return Problem(
         companies,
         pollutants,
@@ -101,9 +102,10 @@ def _refuse_misspelt_headers(table: Table, schema: Schema) -> None:
             table.require(name)
 
 
-def _read_networks(activities: Table, projects: Table, names: list[str]) -> list[Project]:
+def _read_networks(
+    activities: Table, projects: Table, names: list[str], notes: Notes
+) -> list[Project]:
     owners = activities.lookup("project", names, what="project")
-    durations, _ = read_times(activities)
     networks = []
     for owner, name in enumerate(names):
         rows = np.flatnonzero(owners == owner).tolist()
@@ -112,7 +114,8 @@ def _read_networks(activities: Table, projects: Table, names: list[str]) -> list
                 owner, "project", f"{name!r} has no activities. Add some, or delete the row."
             )
         try:
-            networks.append(read_network(activities, durations[rows], rows=rows))
+            tasks = Tasks({"activities": activities.only(rows)}, notes)
+            networks.append(build_project(tasks.draft(tasks.durations()[0])))
         except InputError as error:
             raise InputError(f"{error} (In project {name!r}.)") from None
     return networks
@@ -130,7 +133,8 @@ def _read_waste(
             places[row] = position("activity", activity, networks[owner].ids)
         except InputError as error:
             raise table.error(row, "id", f"{error} (In project {names[owner]!r}.)") from None
-    _refuse_repeats(table, "project, activity and pollutant", owners, places, kinds)
+    keys = zip(owners, places, kinds, strict=True)
+    table.refuse_repeats("pollutant", keys, _REPEATED.format("project, activity and pollutant"))
     for option in ("simultaneous", "reduction"):
         if table.has(f"{option}_time"):
             table.require(f"{option}_cost")
@@ -151,7 +155,8 @@ def _read_delayed(
 ) -> tuple[Floats, Floats]:
     owners = table.lookup("project", names, what="project")
     kinds = _kinds(table, pollutants)
-    _refuse_repeats(table, "project and pollutant", owners, kinds)
+    keys = zip(owners, kinds, strict=True)
+    table.refuse_repeats("pollutant", keys, _REPEATED.format("project and pollutant"))
     missing = generated.copy()
     missing[owners, kinds] = False
     for owner, kind in np.argwhere(missing)[:1]:
@@ -161,22 +166,14 @@ def _read_delayed(
         )
     time, cost = np.zeros(generated.shape), np.full(generated.shape, np.nan)
     times, costs = table.numbers("time", default=np.nan), table.numbers("cost", default=np.nan)
-    for row in np.flatnonzero(np.isnan(times) & ~np.isnan(costs))[:1].tolist():
-        raise table.error(row, "time", "the number is missing. Fill it in, if only with 0.")
+    untimed = np.isnan(times) & ~np.isnan(costs)
+    table.refuse(untimed, "time", "the number is missing. Fill it in, if only with 0.")
     time[owners, kinds], cost[owners, kinds] = np.nan_to_num(times), costs
     return time, cost
 
 
 def _kinds(table: Table, pollutants: list[str]) -> Ints:
     return table.lookup("pollutant", pollutants, what="pollutant")
-
-
-def _refuse_repeats(table: Table, what: str, *keys: Ints) -> None:
-    first_seen: dict[tuple[int, ...], int] = {}
-    for row, key in enumerate(zip(*keys, strict=True)):
-        if first_seen.setdefault(key, row) != row:
-            earlier = table.row_name(first_seen[key])
-            raise table.error(row, "pollutant", f"{earlier} has the same {what}. Merge the rows.")
 
 
 def by_activity(company: Company, pollutants: Sequence[str], **columns: Floats) -> pd.DataFrame:

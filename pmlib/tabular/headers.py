@@ -24,13 +24,18 @@ class Column(NamedTuple):
     fallbacks: str = ""
     numeric: bool = False
     required: bool = True
+    time: bool = False  # a length of time, which may have a unit
 
 
 Schema = Mapping[str, Column]
 
 
-def optional_number(synonyms: str = "", fallbacks: str = "") -> Column:
-    return Column(synonyms, fallbacks, numeric=True, required=False)
+def optional_text(synonyms: str = "", fallbacks: str = "") -> Column:
+    return Column(synonyms, fallbacks, required=False)
+
+
+def optional_number(synonyms: str = "", fallbacks: str = "", *, time: bool = False) -> Column:
+    return Column(synonyms, fallbacks, numeric=True, required=False, time=time)
 
 
 @lru_cache(maxsize=4096)

@@ -42,10 +42,13 @@ def read_tables(
     or beside ``plan.csv`` as ``plan.NAME.csv``. An `optional` one that is absent or has no rows
     is left out. In `columns`, a key such as ``"lanes.cost"`` applies to one table only.
     """
-    for name in options.keys() - ReadOptions.__annotations__.keys():
-        known = ReadOptions.__annotations__
-        raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
     return pick_tables(*open_source(source, schemas), schemas, optional=optional, **options)
+
+
+def check_options(options: Mapping[str, object]) -> None:
+    known = ReadOptions.__annotations__
+    for name in options.keys() - known.keys():
+        raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
 
 
 def pick_tables(
@@ -57,6 +60,7 @@ def pick_tables(
     **options: Unpack[ReadOptions],
 ) -> dict[str, Table]:
     """The second half of `read_tables`, for a caller that first looks at what there is."""
+    check_options(options)
     main = next(iter(schemas))
     by_name = {fold(name): entry for name, entry in available.items()}
     by_table = _choices_by_table(schemas, options.get("columns"))

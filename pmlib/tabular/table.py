@@ -4,7 +4,7 @@ import copy
 import datetime
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -69,6 +69,9 @@ class Table:
     def has(self, *names: str) -> bool:
         return all(name in self._places for name in names)
 
+    def time_columns(self) -> list[Key]:
+        return [name for name, column in self._schema.items() if column.time and self.has(name)]
+
     def waives(self, name: str) -> bool:
         """Whether the user said, with ``columns={name: None}``, that there is no such column."""
         return self._chosen.get(name, "") is None
@@ -89,7 +92,7 @@ class Table:
         """The decimal mark that the user gave or that the table's numbers prove, if any."""
         return self._decimal or self._table_mark
 
-    def require(self, *names: str, alternative: str = "") -> None:
+    def require(self, *names: str, alternative: str = "", advice: str = "") -> None:
         """Refuse the table unless it has these columns. `alternative` says what else would do."""
         for name in names:
             if name not in self._places:
@@ -99,7 +102,7 @@ class Table:
                 raise InputError(
                     f"{self.origin} has no {name!r} column{alternative and f' ({alternative})'}. "
                     f"Its headers are {', '.join(repr(h[:40]) for h in self.headers[:30] if h)}. "
-                    f"Add the column, or name it with columns={{{name!r}: {likely!r}}}."
+                    f"Add the column, or name it with columns={{{name!r}: {likely!r}}}.{advice}"
                 )
 
     def others(self, pattern: str) -> dict[str, int]:
@@ -128,6 +131,19 @@ class Table:
             f"{self.origin}, {self.row_name(row)}, column {self.header(key)!r}: {problem}"
         )
 
+    def refuse(self, wrong: Flags, key: Key, problem: str) -> None:
+        """Raise an error about the first row that is `wrong`, if any is."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), key, problem)
+
+    def refuse_repeats(self, key: Key, values: Iterable[Hashable], problem: str) -> None:
+        """Refuse the second row of a value. `problem` may hold ``{value}`` and ``{earlier}``."""
+        first_seen: dict[Hashable, int] = {}
+        for row, value in enumerate(values):
+            if first_seen.setdefault(value, row) != row:
+                earlier = self.row_name(first_seen[value])
+                raise self.error(row, key, problem.format(value=value, earlier=earlier))
+
     def row_name(self, row: int) -> str:
         """The row as its author sees it: counted from 1 in a file, from 0 in a DataFrame."""
         return f"row {self._row_numbers[row] - 2 * self._grid.is_frame}"
@@ -155,7 +171,6 @@ class Table:
         if default is not None and isinstance(key, str) and not self.has(key):
             return [default] * len(self)
         texts = []
-        first_seen: dict[str, int] = {}
         for row, cell in enumerate(self.cells(key)):
             if isinstance(cell, _DATES):
                 raise self.error(
@@ -164,10 +179,9 @@ class Table:
             text = cell_text(cell) or default
             if text is None:
                 raise self.error(row, key, "the cell is empty. Fill it in or delete the row.")
-            if unique and first_seen.setdefault(text, row) != row:
-                earlier = self.row_name(first_seen[text])
-                raise self.error(row, key, f"{text!r} is a duplicate of {earlier}. Rename one.")
             texts.append(text)
+        if unique:
+            self.refuse_repeats(key, texts, "{value!r} is a duplicate of {earlier}. Rename one.")
         return texts
 
     def lookup(self, key: Key, known: Sequence[str], *, what: str) -> Ints:
@@ -318,11 +332,6 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell)
-
-
-def unit_in(header: str) -> str:
-    """What a header has in brackets."""
-    return fold(header).removeprefix(fold(without_unit(header)))
 
 
 def _is_empty(cell: Any) -> bool:

@@ -9,19 +9,18 @@ import pandas as pd
 
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError
-from pmlib.formats.activities import (
-    NETWORK_COLUMNS,
-    SETTING_COLUMNS,
-    network_frame,
-    read_ids,
-    read_network,
-    read_settings,
-)
-from pmlib.network.project import LINK_KINDS, Link, Project
+from pmlib.formats.activities import NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
+from pmlib.formats.crash import CRASH_COLUMNS, NO_CRASH_DATA, has_crash_data, read_crash
+from pmlib.formats.draft import LINK_KINDS, Link
+from pmlib.formats.notes import Notes
+from pmlib.formats.reader import open_tables, read_planner
+from pmlib.formats.tasks import Tasks
+from pmlib.network import Project
+from pmlib.network.build import build_project
+from pmlib.network.tables import network_frame
 from pmlib.tabular.headers import Column, Schema, fold, optional_number, without_unit
-from pmlib.tabular.numbers import TIME_UNITS
-from pmlib.tabular.sources import ReadOptions, Source, read_tables
-from pmlib.tabular.table import NOTHING, Key, Table, unit_in
+from pmlib.tabular.sources import ReadOptions, Source
+from pmlib.tabular.table import NOTHING, Key, Table
 from pmlib.tradeoff.problem import DEFAULT_DEVIATION, Impacts, Problem, indicator_key, named_impacts
 
 _MOST_CRASH_STEPS = 1000
@@ -36,13 +35,9 @@ TABLES: Mapping[str, Schema] = {
             "method, alternative, variant",
             required=False,
         ),
-        "duration": optional_number(
-            "dur, activity duration, normal duration, normal time",
-            "duration days, time, days, weeks, hours, d, t",
-        ),
-        "cost": optional_number("direct cost, normal cost", "price, costs, c"),
-        "crash_duration": optional_number("crash time"),
-        "crash_cost": optional_number(),
+        **TIME_COLUMNS,
+        "cost": optional_number("direct cost", "price, costs, c"),
+        **CRASH_COLUMNS,
         "impact": optional_number("environmental impact"),
         "co2": optional_number("co2e, co2 emissions", "carbon, emissions"),
         "weight": optional_number("activity weight"),
@@ -72,37 +67,47 @@ class _Modes(NamedTuple):
 
 
 def read_problem(source: Source, impacts: Impacts, **options: Unpack[ReadOptions]) -> Problem:
-    tables = read_tables(source, TABLES, optional=list(TABLES)[1:], **options)
+    notes = Notes()
+    if draft := read_planner(source, notes, options):
+        notes.remark(NO_CRASH_DATA)
+        project = build_project(draft).replace(resources=(), capacities=(), demands=None)
+        count = len(project)
+        problem = Problem(
+            project, np.arange(count), project.durations, np.zeros(count), impacts=impacts
+        )
+    else:
+        problem = _table_problem(open_tables(source, TABLES, notes, options), impacts, notes)
+    notes.warn()
+    return problem
+
+
+def _table_problem(tables: Mapping[str, Table], impacts: Impacts, notes: Notes) -> Problem:
     table = tables["modes"]
     if impacts is None and (weights := tables.get("impacts")):
         names = weights.texts("indicator", unique=True)
         impacts = dict(zip(names, weights.numbers("weight"), strict=True))
     numbered = table.others(rf"(?:d|dur|duration|t|time)[ _]*(\d+){_UNIT}")
     wide = bool(numbered) and not table.has("duration")
-    crashing = table.has("crash_duration") or table.has("crash_cost")
-
-    ids = read_ids(table, unique=wide or crashing)
-    first_rows: dict[str, int] = {}
-    first = np.array([first_rows.setdefault(id_, row) for row, id_ in enumerate(ids)])
-    rows = list(first_rows.values())
+    listed = not wide and not has_crash_data(table)
+    tasks = Tasks(tables, notes, modes=listed, timed=[*numbered.values()] if wide else [])
+    table, ids = tasks.work, [tasks.outline.activities[place] for place in tasks.activity]
+    rows = np.unique(tasks.activity, return_index=True)[1]
+    first = rows[tasks.activity]
     _check_agreement(table, ids, first)
     if wide:
-        modes = _wide_modes(table, numbered)
-    elif crashing:
-        modes = _crash_modes(table)
+        modes = _wide_modes(tasks, numbered)
     else:
-        modes = _listed_modes(table, ids)
+        cost = "cost" if table.has("cost") else "normal_cost"
+        modes = _listed_modes(tasks, ids, cost) if listed else _crash_modes(tasks, cost)
     scores = {
         name: table.numbers(key)[modes.rows] for name, key in _indicators(table, impacts).items()
     }
 
     order = np.argsort(first[modes.rows], kind="stable")
-    timed: list[Key] = [*numbered.values()] if wide else ["duration"]
-    fields = {"time_unit": _time_unit(table, timed), **read_settings(tables.get("settings"))}
-    project = read_network(table, np.zeros(len(rows)), rows=rows, **fields)
+    project = build_project(tasks.draft(modes.durations[np.searchsorted(modes.rows, rows)]))
     return Problem(
         project,
-        np.searchsorted(rows, first[modes.rows][order]),
+        tasks.activity[modes.rows][order],
         modes.durations[order],
         modes.costs[order],
         modes=tuple(modes.labels[row] for row in order) if modes.labels else (),
@@ -140,25 +145,28 @@ def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
     }
 
 
-def _listed_modes(table: Table, ids: list[str]) -> _Modes:
+def _listed_modes(tasks: Tasks, ids: list[str], cost: str) -> _Modes:
     """A row a mode."""
-    table.require("duration", "cost", alternative="nor pairs such as 'D1' and 'C1'")
+    table, single = tasks.work, len(ids) == len(tasks.outline.rows)
+    if not single:
+        table.require("duration", alternative="nor pairs such as 'D1' and 'C1'")
+        table.require(cost if table.has(cost) else "cost")
+    elif not table.has(cost):
+        tasks.outline.notes.remark(NO_CRASH_DATA)
     labels = table.texts("mode") if table.has("mode") else []
-    seen: dict[tuple[str, str], int] = {}
-    for row, pair in enumerate(zip(ids, labels, strict=False)):
-        if seen.setdefault(pair, row) != row:
-            raise table.error(
-                row,
-                "mode",
-                f"activity {pair[0]!r} already has the mode {pair[1]!r} in "
-                f"{table.row_name(seen[pair])}. Rename one, or delete the duplicate.",
-            )
-    rows = np.arange(len(table))
-    return _Modes(rows, labels, table.numbers("duration"), table.numbers("cost"), {})
+    table.refuse_repeats(
+        "mode",
+        zip(ids, labels, strict=False),
+        "activity {value[0]!r} already has the mode {value[1]!r} in {earlier}. Rename one, or "
+        "delete the duplicate.",
+    )
+    costs = table.numbers(cost, default=0 if single else None)
+    return _Modes(np.arange(len(table)), labels, tasks.durations()[0], costs, {})
 
 
-def _wide_modes(table: Table, durations: dict[str, int]) -> _Modes:
+def _wide_modes(tasks: Tasks, durations: dict[str, int]) -> _Modes:
     """A row an activity, with D1, C1 and perhaps E1 for its first mode. Empty groups are unused."""
+    table = tasks.work
     groups = {"D": durations, "C": table.others(rf"(?:c|cost)[ _]*(\d+){_UNIT}")}
     if scores := table.others(rf"(?:e|impact|co2[ _])[ _]*(\d+){_UNIT}"):
         groups["E"] = scores
@@ -168,7 +176,15 @@ def _wide_modes(table: Table, durations: dict[str, int]) -> _Modes:
             if label not in group:
                 raise InputError(f"{table.origin} lacks the column '{letter}{label}'. Add it.")
     places = [[group[label] for group in groups.values()] for label in labels]
-    values = np.array([[table.numbers(key, default=np.nan) for key in keys] for keys in places])
+    values = np.array(
+        [
+            [
+                tasks.times.column(table, time, np.nan),
+                *(table.numbers(k, default=np.nan) for k in rest),
+            ]
+            for time, *rest in places
+        ]
+    )
     values = values.transpose(2, 0, 1)  # activity × mode × letter
     used = ~np.isnan(values).all(axis=2)
     used[~used.any(axis=1), 0] = True
@@ -180,23 +196,16 @@ def _wide_modes(table: Table, durations: dict[str, int]) -> _Modes:
     return _Modes(rows, [labels[mode] for mode in modes], duration, cost, named)
 
 
-def _crash_modes(table: Table) -> _Modes:
+def _crash_modes(tasks: Tasks, cost: str) -> _Modes:
     """The textbook's normal and crash points: a mode for each whole period saved on their line."""
-    table.require("duration", "cost", "crash_duration", "crash_cost")
-    normal, normal_cost = table.numbers("duration"), table.numbers("cost")
-    crash, crash_cost = (table.numbers(k, default=np.nan) for k in ("crash_duration", "crash_cost"))
-    most = np.nan_to_num(normal - crash)
-    for wrong, key, problem in (
-        (most < 0, "crash_duration", "it is longer than the normal duration."),
-        (most > _MOST_CRASH_STEPS, "crash_duration", "too many steps. Use a longer unit of time."),
-        ((most > 0) & np.isnan(crash_cost), "crash_cost", "the number is missing. Fill it in."),
-    ):
-        for row in np.flatnonzero(wrong)[:1].tolist():
-            raise table.error(row, key, problem)
+    table, normal = tasks.work, tasks.durations()[0]
+    most, slope, normal_cost = read_crash(table, tasks.times, normal, cost)
+    key = "crash_limit" if table.has("crash_limit") else "crash_duration"
+    table.refuse(most > normal, key, "it exceeds the normal duration.")
+    table.refuse(most > _MOST_CRASH_STEPS, key, "too many steps. Use a longer unit of time.")
     steps = [np.append(np.arange(limit - 1e-9), limit) for limit in most]
     rows = np.repeat(np.arange(len(table)), [len(step) for step in steps])
     saved = np.concatenate(steps)
-    slope = np.divide(crash_cost - normal_cost, most, out=np.zeros(len(most)), where=most > 0)
     return _Modes(rows, [], normal[rows] - saved, normal_cost[rows] + slope[rows] * saved, {})
 
 
@@ -241,8 +250,8 @@ def _activity_weights(table: Table, ids: list[str], first: Ints) -> Floats:
     if not table.has("weight"):
         return np.ones(len(table))
     weights = table.numbers("weight", default=np.nan, percent=True)
-    for row in first[np.isnan(weights[first])][:1].tolist():
-        raise table.error(row, "weight", "the number is missing. Fill it in.")
+    leads = first == np.arange(len(table))
+    table.refuse(np.isnan(weights) & leads, "weight", "the number is missing. Fill it in.")
     for row in np.flatnonzero(np.abs(weights - weights[first]) > 0)[:1].tolist():
         raise _contradiction(table, "weight", ids[row], row, int(first[row]))
     return weights
@@ -277,14 +286,3 @@ def _max_lags(table: Table | None, project: Project) -> tuple[Link, ...]:
     )
     kinds = table.choices("kind", LINK_KINDS, default="FS")
     return tuple(map(Link, earlier, later, kinds, table.numbers("lag", low=-np.inf).tolist()))
-
-
-def _time_unit(table: Table, keys: list[Key]) -> str:
-    headers = [table.header(key) for key in keys]
-    if table.has("crash_duration"):
-        headers.append(table.header("crash_duration"))
-    words = {unit_in(header) or re.split(r"[\s_]", header.casefold())[-1] for header in headers}
-    units = sorted({TIME_UNITS[word] for word in words - {"d"} if word in TIME_UNITS})
-    if len(units) > 1:
-        raise InputError(f"{table.origin} gives times in {' and '.join(units)}. Use one unit.")
-    return units[0] if units else "periods"

@@ -77,7 +77,7 @@ def test_other_layouts():
         (RANGES | {"std": [1, 3.5]}, "'B' has standard deviation 3.5"),
         (RANGES | {"low": [-1, 1]}, "row 0, column 'low'"),
         (RANGES | {"crash_unit_cost": [1, None]}, "row 1.*needs a cost"),
-        (NETWORK | {"duration": 3}, "no 'crash_limit' column"),
+        (NETWORK | {"duration": 3, "crash_unit_cost": 1}, "no 'crash_limit' column"),
         (TEXTBOOK | {"Crash time": [6, 5]}, "exceeds the normal 5"),
         (TEXTBOOK | {"Crash cost": [6, 10]}, "below the normal cost"),
     ],

@@ -9,7 +9,6 @@ import pytest
 
 import pmlib
 from pmlib import InputError, Link, PmlibWarning, Project
-from pmlib.formats.activities import NETWORK_COLUMNS, TIME_COLUMNS, project_from_tables
 from pmlib.tabular.headers import Column
 from pmlib.tabular.sources import read_tables
 
@@ -289,16 +288,3 @@ class TestModelTables:
     def test_a_misspelt_option_is_refused(self):
         with pytest.raises(InputError, match="Did you mean 'sheet'"):
             read_tables(pd.DataFrame(), self.SCHEMAS, shet="a")
-
-    @pytest.mark.parametrize(
-        ("columns", "message"),
-        [
-            ({"id": ["a", "b"], "Outline Level": [1, 2]}, "summary row"),
-            ({"WBS": ["1", "1.1"]}, "summary row"),
-            ({"id": ["a", "b"], "duration": ["2 wks", "1 day"]}, "unit in the header"),
-        ],
-    )
-    def test_a_raw_export_is_refused(self, columns, message):
-        frame = pd.DataFrame({"duration": 1, "predecessors": "", **columns})
-        with pytest.raises(InputError, match=f"row 0.*{message}"):
-            project_from_tables(read_tables(frame, {"activities": NETWORK_COLUMNS | TIME_COLUMNS}))

@@ -111,7 +111,7 @@ def test_frames_read_like_files_and_arguments_override_saved_weights(seawall):
         ("id,predecessors,D1,C1\nA,,1,2\nA,,2,1", "duplicate"),
         ("id,predecessors,D1,C1\nA,,,", "'D1'.*missing"),
         ("id,predecessors,D1 (days),C1,D2 (weeks),C2\nA,,1,2,3,4", "one unit"),
-        ("id,predecessors,duration,cost,crash time,crash cost\nA,,1,1,2,3", "longer than"),
+        ("id,predecessors,duration,cost,crash time,crash cost\nA,,1,1,2,3", "exceeds the normal 1"),
     ],
 )
 def test_bad_files_are_named(text, message, read):
