@@ -2,8 +2,11 @@ import os
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pytest
 from hypothesis import settings
+
+import pmlib
 
 PATIENCE = 300  # seconds for any one step of the browser, on a machine that may be busy
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -42,3 +45,34 @@ def page():
         page.set_default_timeout(1000 * PATIENCE)
         yield page
         browser.close()
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read a project from text or bytes, by way of a file."""
+
+    def read(contents, name="plan.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return pmlib.read_project(path, **options)
+
+    return read
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    """Write sheets of rows. A cell that is a tuple is a value and its number format."""
+
+    def workbook(**sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row, values in enumerate(rows, 1):
+                for column, value in enumerate(values, 1):
+                    value, shown = value if isinstance(value, tuple) else (value, "General")
+                    sheet.cell(row, column, value).number_format = shown
+        book.save(tmp_path / "plan.xlsx")
+        return tmp_path / "plan.xlsx"
+
+    return workbook

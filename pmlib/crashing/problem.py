@@ -12,6 +12,7 @@ import pandas as pd
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
 from pmlib.crashing.costs import Costs
+from pmlib.crashing.tables import problem_tables, read_fields
 from pmlib.errors import InputError, check_number
 from pmlib.formats.activities import pert_mean
 from pmlib.formats.notes import Notes
@@ -134,20 +135,18 @@ class Problem(InputRecord):
         **options: Unpack[ReadOptions],
     ) -> "Problem":
         """Read anything that `read_project` does. Arguments override what it holds."""
-        from pmlib.crashing.tables import read_fields
-
         given = {"deadline": deadline, "penalty": penalty, "budget": budget, "overhead": overhead}
-        overrides = {k: check_number(k, value) for k, value in given.items() if value is not None}
-        fields = read_fields(path, notes := Notes(), options)
+        overrides: dict[str, Any] = {
+            k: check_number(k, value) for k, value in given.items() if value is not None
+        }
         if covariance is not None:
-            fields["covariance"] = covariance
-        fields.update(overrides)
-        try:
-            problem = cls(**fields)
-        except InputError as error:
-            raise InputError(f"{notes.origin}: {error}") from None
-        notes.warn()
-        return problem
+            overrides["covariance"] = covariance
+        with Notes() as notes:
+            fields = read_fields(path, notes, options) | overrides
+            try:
+                return cls(**fields)
+            except InputError as error:
+                raise InputError(f"{notes.origin}: {error}") from None
 
     def replace(self, **changes: Any) -> Self:
         project = changes.get("project")
@@ -220,8 +219,6 @@ class Problem(InputRecord):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        from pmlib.crashing.tables import problem_tables
-
         return problem_tables(self)
 
 

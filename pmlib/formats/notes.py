@@ -3,11 +3,14 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Self
 
 from pmlib.errors import PmlibWarning
 
 
 class Notes:
+    """As a context, it warns when a file has been read to the end."""
+
     def __init__(self, origin: str = "") -> None:
         self.origin = origin
         self.own_duration: float | None = None  # by the file, in the project's unit
@@ -15,6 +18,13 @@ class Notes:
         self.our_duration = math.nan, ""  # by its durations and links, with the unit
         self._left_out: list[str] = []
         self._remarks: list[str] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None:
+            self._warn()
 
     def leave_out(self, what: str, labels: Sequence[str] | None = None) -> None:
         """Note something that is not modelled. With `labels`, only if there are any."""
@@ -27,7 +37,7 @@ class Notes:
         if sentence and sentence not in self._remarks:
             self._remarks.append(sentence)
 
-    def warn(self) -> None:
+    def _warn(self) -> None:
         """Warn once, unless there is nothing to tell and the file's duration is ours."""
         sentences = list(self._remarks)
         if self._left_out:

@@ -21,14 +21,15 @@ from pmlib.network.schedule import (
     link_slack,
     with_names,
 )
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 DISTRIBUTIONS = ("beta", "triangular", "uniform")
 _CELLS_AT_ONCE = 4_000_000  # bounds memory on large projects
+_End = tuple[int, bool]  # an activity, and whether its finish is meant
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PertEstimate(Record):
+class PertEstimate(Result):
     """A normal finish date with the mean and variance of one critical `path`."""
 
     project: Project
@@ -36,6 +37,10 @@ class PertEstimate(Record):
     std: float
     path: tuple[str, ...]
     table: pd.DataFrame
+    seconds: float = 0.0
+
+    status, bound = "estimated", np.nan
+    objective = property(lambda self: self.mean)
 
     def probability(self, deadline: float) -> float:
         """The chance of finishing by `deadline`."""
@@ -57,7 +62,7 @@ class PertEstimate(Record):
 
 def pert(project: Project) -> PertEstimate:
     """Classical PERT. Of several critical paths it takes the one with the largest variance."""
-    estimates = _estimates(project)
+    began, estimates = time.perf_counter(), _estimates(project)
     mean = pert_mean(estimates)
     variance = ((estimates[:, 2] - estimates[:, 0]) / 6) ** 2
     schedule = critical_path(project, durations=mean)
@@ -66,43 +71,52 @@ def pert(project: Project) -> PertEstimate:
 
     # A path meets an activity at one end and leaves it at one end. The duration counts only
     # when the two ends differ, so keep the riskiest binding path to each end of each activity.
-    riskiest: dict[tuple[int, bool], tuple[float, tuple[int, ...]]] = {}
+    # It is kept as its variance, its count of activities and the end that it came from.
+    riskiest: dict[_End, tuple[float, int, _End | None]] = {}
 
-    def reach(row: int, at_finish: bool, risk: float, path: tuple[int, ...]) -> None:
+    def reach(row: int, at_finish: bool, source: _End | None) -> None:
+        risk, count, _ = riskiest[source] if source else (0.0, 0, None)
         for end in (False, True):
             total = risk + variance[row] * (end != at_finish)
             if total > riskiest.get((row, end), (-1.0,))[0]:
-                riskiest[row, end] = (total, (*path, row))
+                riskiest[row, end] = (total, count + 1, source)
 
     critical = schedule.table["critical"].to_numpy()
     for row in np.flatnonzero(critical & (starts <= project.releases + tolerance)).tolist():
-        reach(row, False, 0.0, ())
+        reach(row, False, None)
     arcs = project.arcs
     binding = (link_slack(project, mean, starts) <= tolerance) & critical[arcs.head]
     for arc in np.flatnonzero(binding):
-        if before := riskiest.get((arcs.tail[arc], arcs.from_finish[arc])):
-            reach(arcs.head[arc], arcs.to_finish[arc], *before)
+        if (source := (arcs.tail[arc], arcs.from_finish[arc])) in riskiest:
+            reach(arcs.head[arc], arcs.to_finish[arc], source)
     last = np.flatnonzero(starts + mean >= schedule.makespan - tolerance).tolist()
-    risk, path = max(
-        (riskiest[row, True] for row in last), key=lambda found: (found[0], len(found[1]))
-    )
+    finish = max(((row, True) for row in last), key=lambda end: riskiest[end][:2])
+    risk, path, step = riskiest[finish][0], [finish[0]], riskiest[finish][2]
+    while step:
+        path.append(step[0])
+        step = riskiest[step][2]
 
     table = pd.DataFrame(
         {"mean": mean, "variance": variance, "on_path": np.isin(range(len(project)), path)},
         index=schedule.table.index,
     )
-    names = tuple(project.ids[row] for row in path)
-    return PertEstimate(project, schedule.makespan, float(np.sqrt(risk)), names, table)
+    names = tuple(project.ids[row] for row in reversed(path))
+    seconds = time.perf_counter() - began
+    return PertEstimate(project, schedule.makespan, float(np.sqrt(risk)), names, table, seconds)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Record):
+class Simulation(Result):
     """The makespan of every run, and the share of runs in which each activity was critical."""
 
     project: Project
     makespans: Floats
     criticality: pd.Series
     seconds: float
+
+    status, bound = "simulated", np.nan
+    objective = property(lambda self: self.mean)
+    table = property(lambda self: self.criticality.to_frame())
 
     @property
     def mean(self) -> float:
@@ -134,7 +148,7 @@ class Simulation(Record):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
-            "criticality": with_names(self.project, self.criticality.to_frame()),
+            "criticality": with_names(self.project, self.table),
             "runs": pd.DataFrame({"makespan": self.makespans}),
         }
 

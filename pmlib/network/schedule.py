@@ -1,5 +1,6 @@
 """The critical path method, for one set of durations or for many at once."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +11,20 @@ from numpy.typing import ArrayLike
 from pmlib.arrays import Flags, Floats
 from pmlib.errors import InputError
 from pmlib.network.project import Project
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Schedule(Record):
+class Schedule(Result):
     """Early and late dates, floats and criticality of every activity, in `table` by id."""
 
     project: Project
     makespan: float
     table: pd.DataFrame
+    seconds: float = 0.0
+
+    status = "optimal"
+    objective = bound = property(lambda self: self.makespan)
 
     @property
     def critical(self) -> tuple[str, ...]:
@@ -46,7 +51,7 @@ def with_names(project: Project, table: pd.DataFrame) -> pd.DataFrame:
 
 def critical_path(project: Project, *, durations: ArrayLike | None = None) -> Schedule:
     """Schedule every activity as early and as late as the links allow, ignoring resources."""
-    lengths = project.durations
+    began, lengths = time.perf_counter(), project.durations
     if durations is not None:
         lengths = project.per_activity("duration", durations)
     early = earliest_starts(project, lengths)
@@ -69,7 +74,7 @@ def critical_path(project: Project, *, durations: ArrayLike | None = None) -> Sc
         },
         index=pd.Index(project.ids, name="id"),
     )
-    return Schedule(project, makespan, table)
+    return Schedule(project, makespan, table, time.perf_counter() - began)
 
 
 def earliest_starts(project: Project, durations: ArrayLike) -> Floats:

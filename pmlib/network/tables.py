@@ -21,10 +21,8 @@ def load_project(
     source: Source, hours_per_day: float | None = None, **options: Unpack[ReadOptions]
 ) -> Project:
     """What `read_project` and `Project.from_frame` do."""
-    notes = Notes()
-    project = build_project(read_draft(source, notes, hours_per_day, options))
-    notes.warn()
-    return project
+    with Notes() as notes:
+        return build_project(read_draft(source, notes, hours_per_day, options))
 
 
 def network_frame(project: Project) -> pd.DataFrame:

@@ -11,19 +11,17 @@ import pandas as pd
 
 from pmlib.arrays import Flags, Floats, frozen
 from pmlib.errors import InfeasibleError, InputError, check_array, check_number, nearest
+from pmlib.formats.notes import Notes
 from pmlib.network import Project, earliest_starts
+from pmlib.regulation.tables import (
+    OPTION_COSTS,
+    WASTE_FIELDS,
+    company_tables,
+    problem_tables,
+    read_fields,
+)
 from pmlib.tabular.records import InputRecord
 from pmlib.tabular.sources import ReadOptions, Source
-
-WASTE_FIELDS = (
-    "quantity",
-    "simultaneous_time",
-    "simultaneous_cost",
-    "reduction_time",
-    "reduction_cost",
-    "reduction_benefit",
-)
-OPTION_COSTS = ("simultaneous_cost", "reduction_cost", "delayed_cost")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,8 +135,6 @@ class Company(InputRecord):
         return {"project": self.name, "activities": len(self.project), "base cost": self.base_cost}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        from pmlib.regulation.tables import company_tables
-
         tables = company_tables(self, [str(i + 1) for i in range(len(self.totals))])
         return {"waste": tables.pop("waste"), **tables}
 
@@ -185,9 +181,9 @@ class Problem(InputRecord):
         cls, path: Source, *, max_target: Any = None, **options: Unpack[ReadOptions]
     ) -> "Problem":
         """Read the five tables from a folder, a workbook or a dict of DataFrames."""
-        from pmlib.regulation.tables import read_problem
-
-        problem = read_problem(path, **options)
+        with Notes() as notes:
+            companies, fields = read_fields(path, notes, options)
+            problem = cls([Company(**company) for company in companies], **fields)
         return problem if max_target is None else problem.replace(max_target=max_target)
 
     @property
@@ -233,8 +229,6 @@ class Problem(InputRecord):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        from pmlib.regulation.tables import problem_tables
-
         return problem_tables(self)
 
     def _per_pollutant(self, what: str, values: Any, high: float) -> Floats:

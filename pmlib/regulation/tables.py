@@ -2,24 +2,35 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from typing import Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Floats, Ints
-from pmlib.errors import InputError
+from pmlib.errors import InputError, nearest
 from pmlib.formats.activities import NETWORK_COLUMNS, TIME_COLUMNS
 from pmlib.formats.notes import Notes
 from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
 from pmlib.network.build import build_project
 from pmlib.network.tables import network_frame
-from pmlib.regulation.problem import OPTION_COSTS, WASTE_FIELDS, Company, Problem, position
 from pmlib.tabular.headers import Column, Schema, fold, optional_number
 from pmlib.tabular.sources import ReadOptions, Source, read_tables
 from pmlib.tabular.table import Table
 
+if TYPE_CHECKING:
+    from pmlib.regulation.problem import Company, Problem
+
+WASTE_FIELDS = (
+    "quantity",
+    "simultaneous_time",
+    "simultaneous_cost",
+    "reduction_time",
+    "reduction_cost",
+    "reduction_benefit",
+)
+OPTION_COSTS = ("simultaneous_cost", "reduction_cost", "delayed_cost")
 _PROJECT = Column("project id, project name, company")
 _POLLUTANT = Column("pollutant name, waste type", "waste, material")
 _REPEATED = "{{earlier}} has the same {}. Merge the rows."
@@ -54,14 +65,17 @@ SCHEMAS: Mapping[str, Schema] = {
 }
 
 
-def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
+def read_fields(
+    source: Source, notes: Notes, options: ReadOptions
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The arguments of each `Company`, and the other arguments of `Problem`."""
     tables = read_tables(source, SCHEMAS, **options)
     for name in ("projects", "pollutants", "waste"):
         _refuse_misspelt_headers(tables[name], SCHEMAS[name])
     projects, kinds = tables["projects"], tables["pollutants"]
     names = projects.texts("project", unique=True)
     pollutants = kinds.texts("pollutant", unique=True)
-    notes = Notes(tables["activities"].origin)
+    notes.origin = tables["activities"].origin
     networks = _read_networks(tables["activities"], projects, names, notes)
     waste = _read_waste(tables["waste"], names, networks, pollutants)
     for row in sorted(set(range(len(kinds))) - set(_kinds(tables["waste"], pollutants)))[:1]:
@@ -73,25 +87,17 @@ def read_problem(source: Source, **options: Unpack[ReadOptions]) -> Problem:
     time_cost = projects.numbers("time_cost")
     cost_share = projects.numbers("cost_share", default=0, high=1, percent=True)
     companies = [
-        Company(
-            name,
-            networks[row],
-            delayed_time=delayed_time[row],
-            delayed_cost=delayed_cost[row],
-            time_cost=time_cost[row],
-            cost_share=cost_share[row],
-            **waste[row],
-        )
+        {"name": name, "project": networks[row], **waste[row]}
+        | {"delayed_time": delayed_time[row], "delayed_cost": delayed_cost[row]}
+        | {"time_cost": time_cost[row], "cost_share": cost_share[row]}
         for row, name in enumerate(names)
     ]
-    notes.warn()
-    return Problem(
-        companies,
-        pollutants,
-        environmental_benefit=kinds.numbers("environmental_benefit"),
-        consumer_benefit=kinds.numbers("consumer_benefit", default=0),
-        max_target=kinds.numbers("max_target", default=1, high=1, percent=True),
-    )
+    return companies, {
+        "pollutants": pollutants,
+        "environmental_benefit": kinds.numbers("environmental_benefit"),
+        "consumer_benefit": kinds.numbers("consumer_benefit", default=0),
+        "max_target": kinds.numbers("max_target", default=1, high=1, percent=True),
+    }
 
 
 def _refuse_misspelt_headers(table: Table, schema: Schema) -> None:
@@ -129,10 +135,10 @@ def _read_waste(
     kinds = _kinds(table, pollutants)
     places = np.empty(len(table), dtype=np.int64)
     for row, (owner, activity) in enumerate(zip(owners, table.texts("id"), strict=True)):
-        try:
-            places[row] = position("activity", activity, networks[owner].ids)
-        except InputError as error:
-            raise table.error(row, "id", f"{error} (In project {names[owner]!r}.)") from None
+        if activity not in networks[owner].position:
+            problem = f"There is no activity {activity!r}.{nearest(activity, networks[owner].ids)}"
+            raise table.error(row, "id", f"{problem} (In project {names[owner]!r}.)")
+        places[row] = networks[owner].position[activity]
     keys = zip(owners, places, kinds, strict=True)
     table.refuse_repeats("pollutant", keys, _REPEATED.format("project, activity and pollutant"))
     for option in ("simultaneous", "reduction"):
@@ -176,7 +182,7 @@ def _kinds(table: Table, pollutants: list[str]) -> Ints:
     return table.lookup("pollutant", pollutants, what="pollutant")
 
 
-def by_activity(company: Company, pollutants: Sequence[str], **columns: Floats) -> pd.DataFrame:
+def by_activity(company: "Company", pollutants: Sequence[str], **columns: Floats) -> pd.DataFrame:
     """Pollutants × activities arrays as a table with a row for each pair."""
     ids = company.project.ids
     keys = {
@@ -187,7 +193,7 @@ def by_activity(company: Company, pollutants: Sequence[str], **columns: Floats) 
     return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
 
 
-def company_tables(company: Company, pollutants: Sequence[str]) -> dict[str, pd.DataFrame]:
+def company_tables(company: "Company", pollutants: Sequence[str]) -> dict[str, pd.DataFrame]:
     """One company's rows of every table but the pollutants'."""
     activities = network_frame(company.project).assign(duration=company.project.durations)
     activities.insert(0, "project", company.name)
@@ -202,8 +208,8 @@ def company_tables(company: Company, pollutants: Sequence[str]) -> dict[str, pd.
     }
 
 
-def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
-    """The tables that `read_problem` reads back."""
+def problem_tables(problem: "Problem") -> dict[str, pd.DataFrame]:
+    """The tables that `read_fields` reads back."""
     parts = [company_tables(company, problem.pollutants) for company in problem.companies]
     tables = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
     fields = {name: getattr(problem, name) for name in list(SCHEMAS["pollutants"])[1:]}

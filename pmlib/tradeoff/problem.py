@@ -1,24 +1,23 @@
 """A project whose activities can each be done in several ways."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Floats, Ints, frozen
-from pmlib.errors import InputError, check_array, check_number, nearest
+from pmlib.errors import InputError, check_array, check_number
+from pmlib.formats.notes import Notes
 from pmlib.network import Link, Project
 from pmlib.network.project import Arcs
-from pmlib.tabular.headers import without_unit
 from pmlib.tabular.records import InputRecord
 from pmlib.tabular.sources import ReadOptions, Source
-
-DEFAULT_DEVIATION = 0.2  # the paper's α
-Impacts: TypeAlias = Mapping[str, float] | Sequence[str] | Sequence[float] | str | None
+from pmlib.tradeoff.impacts import Impacts, indicator_weights
+from pmlib.tradeoff.tables import DEFAULT_DEVIATION, problem_tables, read_fields
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,9 +81,8 @@ class Problem(InputRecord):
         `impacts` weights the indicators, as in ``{"air": 0.7, "water": 0.3}``, or lists those to
         average. It may name any column.
         """
-        from pmlib.tradeoff.tables import read_problem
-
-        return read_problem(path, impacts, **options)
+        with Notes() as notes:
+            return cls(**read_fields(path, impacts, notes, options))
 
     def __len__(self) -> int:
         return len(self.project)
@@ -146,8 +144,6 @@ class Problem(InputRecord):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        from pmlib.tradeoff.tables import problem_tables
-
         return problem_tables(self)
 
     def _checked_activity(self) -> Ints:
@@ -177,39 +173,3 @@ class Problem(InputRecord):
             id_ = self.project.ids[position]
             raise InputError(f"Activity {id_!r} has the mode {label!r} twice. Rename one.")
         return labels
-
-
-def named_impacts(impacts: Impacts, indicators: Sequence[str]) -> dict[str, Any]:
-    """Every way to write `impacts`, as weights by name."""
-    if isinstance(impacts, Mapping | pd.Series):
-        return {str(name): weight for name, weight in impacts.items()}
-    listed: Any = indicators if impacts is None else impacts
-    listed = [listed] if np.ndim(listed) == 0 else list(listed)
-    if all(isinstance(name, str) for name in listed):
-        return {name: 1 / len(listed) for name in listed}
-    if len(listed) != len(indicators):
-        raise InputError(
-            f"impacts has {len(listed)} weights for the indicators {list(indicators)}. "
-            "Give one each, or a dict by name."
-        )
-    return dict(zip(indicators, listed, strict=True))
-
-
-def indicator_key(name: str) -> str:
-    """``Impact_Air (kg)`` and ``air`` are the same indicator."""
-    return without_unit(name).casefold().removeprefix("impact").strip(" _:-")
-
-
-def indicator_weights(impacts: Impacts, indicators: Sequence[str]) -> dict[str, float]:
-    """A weight for every indicator. Those that `impacts` leaves out get 0."""
-    by_key = {indicator_key(name): name for name in indicators}
-    weights = dict.fromkeys(indicators, 0.0)
-    for name, weight in named_impacts(impacts, indicators).items():
-        known = name if name in weights else by_key.get(indicator_key(name))
-        if known is None:
-            raise InputError(
-                f"impacts names {name!r}, but the indicators are {list(indicators)}."
-                + nearest(name, indicators)
-            )
-        weights[known] = check_number(f"The weight of the indicator {name!r}", weight)
-    return weights

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,12 @@ from pmlib.network.tables import network_frame
 from pmlib.tabular.headers import Column, Schema, fold, optional_number, without_unit
 from pmlib.tabular.sources import ReadOptions, Source
 from pmlib.tabular.table import NOTHING, Key, Table
-from pmlib.tradeoff.problem import DEFAULT_DEVIATION, Impacts, Problem, indicator_key, named_impacts
+from pmlib.tradeoff.impacts import Impacts, indicator_key, named_impacts
 
+if TYPE_CHECKING:
+    from pmlib.tradeoff.problem import Problem
+
+DEFAULT_DEVIATION = 0.2  # the paper's α
 _MOST_CRASH_STEPS = 1000
 _UNIT = r"\s*(?:[(\[].*[)\]])?"
 
@@ -66,22 +70,16 @@ class _Modes(NamedTuple):
     scores: dict[str, Floats]
 
 
-def read_problem(source: Source, impacts: Impacts, **options: Unpack[ReadOptions]) -> Problem:
-    notes = Notes()
+def read_fields(
+    source: Source, impacts: Impacts, notes: Notes, options: ReadOptions
+) -> dict[str, Any]:
+    """The arguments of `Problem` that a source holds."""
     if draft := read_planner(source, notes, options):
         notes.remark(NO_CRASH_DATA)
         project = build_project(draft).replace(resources=(), capacities=(), demands=None)
-        count = len(project)
-        problem = Problem(
-            project, np.arange(count), project.durations, np.zeros(count), impacts=impacts
-        )
-    else:
-        problem = _table_problem(open_tables(source, TABLES, notes, options), impacts, notes)
-    notes.warn()
-    return problem
-
-
-def _table_problem(tables: Mapping[str, Table], impacts: Impacts, notes: Notes) -> Problem:
+        fields = {"activity": np.arange(len(project)), "durations": project.durations, "costs": 0}
+        return {"project": project, "impacts": impacts, **fields}
+    tables = open_tables(source, TABLES, notes, options)
     table = tables["modes"]
     if impacts is None and (weights := tables.get("impacts")):
         names = weights.texts("indicator", unique=True)
@@ -105,23 +103,23 @@ def _table_problem(tables: Mapping[str, Table], impacts: Impacts, notes: Notes) 
 
     order = np.argsort(first[modes.rows], kind="stable")
     project = build_project(tasks.draft(modes.durations[np.searchsorted(modes.rows, rows)]))
-    return Problem(
-        project,
-        tasks.activity[modes.rows][order],
-        modes.durations[order],
-        modes.costs[order],
-        modes=tuple(modes.labels[row] for row in order) if modes.labels else (),
-        scores={name: score[order] for name, score in (scores | modes.scores).items()},
-        impacts=impacts,
-        activity_weights=_activity_weights(table, ids, first)[rows],
-        cost_deviation=_rates(table, "cost_deviation")[modes.rows][order],
-        time_deviation=_rates(table, "time_deviation")[modes.rows][order],
-        max_lags=_max_lags(tables.get("max_lags"), project),
-    )
+    return {
+        "project": project,
+        "activity": tasks.activity[modes.rows][order],
+        "durations": modes.durations[order],
+        "costs": modes.costs[order],
+        "modes": tuple(modes.labels[row] for row in order) if modes.labels else (),
+        "scores": {name: score[order] for name, score in (scores | modes.scores).items()},
+        "impacts": impacts,
+        "activity_weights": _activity_weights(table, ids, first)[rows],
+        "cost_deviation": _rates(table, "cost_deviation")[modes.rows][order],
+        "time_deviation": _rates(table, "time_deviation")[modes.rows][order],
+        "max_lags": _max_lags(tables.get("max_lags"), project),
+    }
 
 
-def problem_tables(problem: Problem) -> dict[str, pd.DataFrame]:
-    """The tables that `read_problem` reads back."""
+def problem_tables(problem: "Problem") -> dict[str, pd.DataFrame]:
+    """The tables that `read_fields` reads back."""
     project = problem.project
     columns: dict[str, Any] = {
         "mode": problem.modes,
