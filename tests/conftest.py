@@ -1,5 +1,6 @@
 import os
 import shutil
+import warnings
 from pathlib import Path
 
 import openpyxl
@@ -76,3 +77,13 @@ def workbook(tmp_path):
         return tmp_path / "plan.xlsx"
 
     return workbook
+
+
+@pytest.fixture
+def unexpected_warnings_fail(request):
+    if request.node.get_closest_marker("filterwarnings"):
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pmlib.PmlibWarning)
+        yield

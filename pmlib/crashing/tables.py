@@ -129,8 +129,6 @@ def problem_tables(problem: "Problem") -> dict[str, pd.DataFrame]:
 def _read_targets(settings: Table | None) -> dict[str, Any]:
     if settings is None:
         return {}
-    if len(settings) > 1:
-        raise InputError(f"{settings.origin} needs one row, with a column for each setting.")
     values = {name: float(settings.numbers(name, default=np.nan)[0]) for name in _SETTINGS}
     given = {name: value for name, value in values.items() if not np.isnan(value)}
     return {**given, "allow_negative": bool(settings.flags("allow_negative")[0])}

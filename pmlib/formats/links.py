@@ -10,7 +10,7 @@ from pmlib.tabular.numbers import is_ambiguous, parse_number
 from pmlib.tabular.table import NOTHING
 
 Reference = tuple[str, str, float]  # id, kind, lag
-LagReader = Callable[[str, str], float | None]  # (text after the sign, predecessor) → its size
+LagReader = Callable[[str], float | None]  # from the text after the sign to its size
 
 _KIND = r"(?i:(FS|SS|FF|SF))"
 _TYPED = re.compile(rf"(.+?)\s*{_KIND}\s*(?:([+\-−])\s*(.+))?")
@@ -95,7 +95,7 @@ class LinkReader:
             match = _EXACT.match(text, place)
             if not match or (id_ := match[1].replace('""', '"')) not in self._ids:
                 return []
-            lag = plain_lag(match[3] or "0", id_)
+            lag = plain_lag(match[3] or "0")
             if lag is None:
                 return []
             references.append((id_, match[2] or "FS", lag))
@@ -140,7 +140,7 @@ class LinkReader:
             return None
         match = _TYPED.fullmatch(text) or _LAGGED.fullmatch(text)
         if match and (found := self._find(_restored(match[1], quoted))):
-            lag = self._read_lag(match[4], found) if match[3] else 0.0
+            lag = self._read_lag(match[4]) if match[3] else 0.0
             if lag is not None:
                 return found, match[2].upper() or "FS", -lag if match[3] in ("-", "−") else lag
         return None
@@ -179,7 +179,7 @@ class LinkReader:
         return None
 
 
-def plain_lag(text: str, predecessor: str) -> float | None:
+def plain_lag(text: str) -> float | None:
     """A lag that is a bare number."""
     if "," in text and is_ambiguous(text):
         return None

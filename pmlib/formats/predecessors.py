@@ -1,24 +1,24 @@
 """A table's links: from its column of predecessors, or from the ends of its arrows."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cache
 from typing import Any
 
-from pmlib.errors import InputError, PmlibWarning
+from pmlib.errors import InputError
 from pmlib.formats.draft import Link
-from pmlib.formats.links import LagReader, LinkReader, write_links
+from pmlib.formats.links import LinkReader, write_links
+from pmlib.formats.times import TimeReader
 from pmlib.tabular.grid import Grouped
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.table import Table, cell_text
 
 
-def read_links(table: Table, ids: list[str], names: list[str], read_lag: LagReader) -> list[Link]:
+def read_links(table: Table, ids: list[str], names: list[str], times: TimeReader) -> list[Link]:
     """The links of each row, from its predecessors or from the ends of its arrow."""
     if table.has("predecessors"):
-        return _listed_links(table, ids, names, read_lag)
+        return _listed_links(table, ids, names, times)
     if table.has("from", "to"):
         return _arrow_links(table, ids)
     if not table.waives("predecessors"):
@@ -27,12 +27,9 @@ def read_links(table: Table, ids: list[str], names: list[str], read_lag: LagRead
     return []
 
 
-def _listed_links(
-    table: Table, ids: list[str], names: list[str], read_lag: LagReader
-) -> list[Link]:
+def _listed_links(table: Table, ids: list[str], names: list[str], times: TimeReader) -> list[Link]:
     texts, cells = table.texts("predecessors", default=""), table.cells("predecessors")
     mark = cache(lambda: table.decimal or _mark_from_lists(texts))
-    guessed = []
 
     def is_decimal_comma(text: str, could_be_id: bool) -> bool:
         if mark() or not could_be_id:
@@ -42,10 +39,13 @@ def _listed_links(
                 f"{text!r} could be two links or one lag with a decimal comma. "
                 "Pass decimal='.' for two links, or decimal=',' for one."
             )
-        guessed.append(text)
+        times.notes.remark(
+            "A list such as '3FS+1,5' was read as two links. If its comma is a decimal mark, "
+            "pass decimal=','; decimal='.' confirms the reading."
+        )
         return False
 
-    reader, known = LinkReader(ids, names, read_lag, is_decimal_comma), set(ids)
+    reader, known = LinkReader(ids, names, times.lag, is_decimal_comma), set(ids)
     links = []
     for row, (successor, text, cell) in enumerate(zip(ids, texts, cells, strict=True)):
         try:
@@ -57,13 +57,6 @@ def _listed_links(
         except InputError as error:
             raise table.error(row, "predecessors", str(error)) from None
         check_limit(table.origin, "links", len(links))
-    if guessed:
-        warnings.warn(
-            f"{table.origin}: {guessed[0]!r} was read as two links. If the comma is a decimal "
-            "mark, pass decimal=','; decimal='.' confirms the reading.",
-            PmlibWarning,
-            stacklevel=2,
-        )
     return links
 
 

@@ -16,7 +16,14 @@ from pmlib.formats.resources import ASSIGNMENT_COLUMNS, POOL_COLUMNS, table_reso
 from pmlib.formats.tasks import Tasks
 from pmlib.tabular.grid import Grid
 from pmlib.tabular.headers import Schema, fold
-from pmlib.tabular.sources import ReadOptions, Source, check_options, open_source, pick_tables
+from pmlib.tabular.sources import (
+    Offer,
+    ReadOptions,
+    Source,
+    check_options,
+    open_source,
+    read_tables,
+)
 from pmlib.tabular.table import Table
 
 _TABLES: Mapping[str, Schema] = {
@@ -100,6 +107,6 @@ def open_tables(
                 # Columns far to the right repeat the estimates for the sheet's charts.
                 available["risks"] = risks._replace(rows=[row[:7] for row in risks.rows])
             break
-    tables = pick_tables(origin, available, schemas, optional=list(schemas)[1:], **options)
+    tables = read_tables(Offer(origin, available), schemas, optional=list(schemas)[1:], **options)
     notes.origin = tables[main].origin
     return tables

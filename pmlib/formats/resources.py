@@ -160,7 +160,7 @@ def _assignment_lists(
                 problem = f"there is no resource {name or piece!r}.{nearest(name or piece, pool)}"
                 raise table.error(row, column, problem)
             amount = _AMOUNT.fullmatch((match[2] or "1").strip())
-            units = plain_lag(amount[1], name) if amount else None
+            units = plain_lag(amount[1]) if amount else None
             if pool.setdefault(name, Resource(name, None, bool(amount))).renewable:
                 if units is None or amount is None:
                     raise table.error(row, column, f"write {piece!r} as in '{name}[50%]'.")

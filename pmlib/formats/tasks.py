@@ -81,7 +81,7 @@ class Tasks:
         table, outline, times, notes = self._rows, self.outline, self.times, self.outline.notes
         ids, work = list(outline.ids), table.only(outline.rows)
         names = [name or i for name, i in zip(table.texts("name", default=""), ids, strict=True)]
-        links = read_links(table, ids, names, times.lag)
+        links = read_links(table, ids, names, times)
         times.check_bare_numbers()
         fields["names"] = [names[row] for row in outline.rows]
         fields["releases"] = times.column(work, "release", default=0)

@@ -11,7 +11,7 @@ from pmlib.formats.draft import Share
 from pmlib.formats.links import plain_lag
 from pmlib.formats.notes import Notes
 from pmlib.tabular.headers import fold, without_unit
-from pmlib.tabular.numbers import TIME_UNITS, is_ambiguous, parse_number, time_parts
+from pmlib.tabular.numbers import AMBIGUOUS, TIME_UNITS, is_ambiguous, parse_either, time_parts
 from pmlib.tabular.table import Key, Table, cell_text
 
 # MS Project's defaults. An elapsed month has 30 days.
@@ -24,7 +24,7 @@ class TimeReader:
 
     def __init__(self, table: Table, unit: str, hours_per_day: float | None, notes: Notes) -> None:
         self.unit, self.hours_per_day = unit, hours_per_day or 8.0
-        self._table, self._notes = table, notes
+        self._table, self.notes = table, notes
         self._bare_unit, self._hours_stated = unit, hours_per_day is not None
         self._bare_cell: tuple[Table, int, Key] | None = None
         self._words: set[str] = set()
@@ -51,12 +51,12 @@ class TimeReader:
             self._bare_cell = table, first, name
         return values
 
-    def lag(self, text: str, predecessor: str) -> float | None:
+    def lag(self, text: str) -> float | None:
         if text.rstrip("?").endswith("%"):
-            percent = plain_lag(text.rstrip("e%? "), predecessor)
+            percent = plain_lag(text.rstrip("e%? "))
             return None if percent is None else Share(percent / 100)
         time = self.convert(text)
-        return plain_lag(text, predecessor) if time is None else time
+        return plain_lag(text) if time is None else time
 
     def convert(self, text: str) -> float | None:
         """The time that a text with units stands for, or None if it is no such text."""
@@ -76,7 +76,7 @@ class TimeReader:
                 days += amount * self._days_in(unit, unit != self.unit)
             else:
                 days += amount * _ELAPSED_DAYS[unit] * 5 / 7
-                self._notes.remark("Elapsed time counts as 5 working days in every 7.")
+                self.notes.remark("Elapsed time counts as 5 working days in every 7.")
         return days / self._days_in(TIME_UNITS[self.unit], self._words != {self.unit})
 
     def check_bare_numbers(self) -> None:
@@ -96,18 +96,14 @@ class TimeReader:
         if is_ambiguous(digits):
             marks = self._table.decimal or ("." if self._table.delimiter == "," else "")
             if not marks:
-                raise InputError(
-                    f"{digits!r} could hold a decimal mark or a thousands separator. "
-                    "Say which mark the file uses with decimal='.' or decimal=','."
-                )
-        readings = (parse_number(digits, mark) for mark in marks)
-        return next((reading for reading in readings if reading is not None), None)
+                raise InputError(f"{digits!r} {AMBIGUOUS}")
+        return parse_either(digits, marks)
 
     def _days_in(self, unit: str, matters: bool) -> float:
         if unit in _WORKING_DAYS:
             return _WORKING_DAYS[unit]
         if matters and not self._hours_stated:
-            self._notes.remark("A day is taken as 8 hours; hours_per_day= changes that.")
+            self.notes.remark("A day is taken as 8 hours; hours_per_day= changes that.")
         return 1 / self.hours_per_day / (60 if unit == "minutes" else 1)
 
 

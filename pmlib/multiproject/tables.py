@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pmlib.errors import InputError
 from pmlib.tabular.headers import Column, Schema, optional_number
 from pmlib.tabular.table import Table
 
@@ -192,10 +191,6 @@ def read_settings(table: Table | None) -> dict[str, Any]:
     """The settings that a one-row table gives."""
     if table is None:
         return {}
-    if len(table) > 1:
-        raise InputError(
-            f"{table.origin} has {len(table)} rows. Keep one, with a column a setting."
-        )
     settings: dict[str, Any] = {
         "transport_limit": table.choices("transport_limit", TRANSPORT_LIMITS, default="lane")[0],
         "carbon_price": table.numbers("carbon_price", default=0)[0],

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Flags, Floats, Ints, frozen
-from pmlib.errors import InputError, check_number, nearest
+from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.formats.draft import LINK_KINDS, Link
 from pmlib.tabular.records import InputRecord
 
@@ -177,10 +177,7 @@ class Project(InputRecord):
     def per_activity(self, what: str, values: Any, *, columns: int | None = None) -> Floats:
         """Check finite, non-negative numbers, a row an activity. One number serves for all."""
         shape = (len(self),) if columns is None else (len(self), columns)
-        try:
-            array = np.asarray(values, dtype=float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Each {what} must be a number: {error}.") from None
+        array = check_array(f"The {what}", values)
         if array.ndim and array.shape != shape:
             raise InputError(f"Expected {what} values of shape {shape}; got {array.shape}.")
         array = frozen(np.broadcast_to(array, shape))

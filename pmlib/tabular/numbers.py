@@ -16,6 +16,10 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+AMBIGUOUS = (
+    "could hold a decimal mark or a thousands separator. "
+    "Say which mark the file uses with decimal='.' or decimal=','."
+)
 
 _UNIT_NAMES = {
     "minutes": "min mins minute minutes",
@@ -54,6 +58,11 @@ def parse_number(text: str, decimal: str) -> float | None:
     if decimal == ",":
         text = "" if "." in text else text.replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def parse_either(text: str, marks: str) -> float | None:
+    """The value under the first of these decimal marks that gives one."""
+    return next((v for mark in marks if (v := parse_number(text, mark)) is not None), None)
 
 
 def is_ambiguous(text: str) -> bool:

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TypeAlias, TypedDict, Unpack
+from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
@@ -29,8 +29,21 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
 
 
+class Offer(NamedTuple):
+    """What to call a source, and the tables that it offers."""
+
+    origin: str
+    available: dict[str, Grid | Path]
+
+
+def check_options(options: Mapping[str, object]) -> None:
+    known = ReadOptions.__annotations__
+    for name in options.keys() - known.keys():
+        raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
+
+
 def read_tables(
-    source: Source,
+    source: Source | Offer,
     schemas: Mapping[str, Schema],
     *,
     optional: Collection[str] = (),
@@ -42,25 +55,8 @@ def read_tables(
     or beside ``plan.csv`` as ``plan.NAME.csv``. An `optional` one that is absent or has no rows
     is left out. In `columns`, a key such as ``"lanes.cost"`` applies to one table only.
     """
-    return pick_tables(*open_source(source, schemas), schemas, optional=optional, **options)
-
-
-def check_options(options: Mapping[str, object]) -> None:
-    known = ReadOptions.__annotations__
-    for name in options.keys() - known.keys():
-        raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
-
-
-def pick_tables(
-    origin: str,
-    available: Mapping[str, Grid | Path],
-    schemas: Mapping[str, Schema],
-    *,
-    optional: Collection[str] = (),
-    **options: Unpack[ReadOptions],
-) -> dict[str, Table]:
-    """The second half of `read_tables`, for a caller that first looks at what there is."""
     check_options(options)
+    origin, available = source if isinstance(source, Offer) else open_source(source, schemas)
     main = next(iter(schemas))
     by_name = {fold(name): entry for name, entry in available.items()}
     by_table = _choices_by_table(schemas, options.get("columns"))
@@ -83,6 +79,8 @@ def pick_tables(
         if isinstance(entry, Path):
             entry = text_grid(entry, options.get("encoding"), matcher.score)
         table = Table(entry, matcher, options.get("decimal"))
+        if name == "settings" and len(table) > 1:
+            raise InputError(f"{table.origin} has {len(table)} rows. Keep one, a column a setting.")
         if len(table):
             tables[name] = table
         elif name not in optional:
@@ -90,31 +88,28 @@ def pick_tables(
     return tables
 
 
-def open_source(source: Source, names: Collection[str]) -> tuple[str, dict[str, Grid | Path]]:
-    """What to call the source, and the tables that it offers."""
+def open_source(source: Source, names: Collection[str]) -> Offer:
     main = next(iter(names))
     if isinstance(source, pd.DataFrame):
-        return "The DataFrame", {main: frame_grid(source)}
+        return Offer("The DataFrame", {main: frame_grid(source)})
     if isinstance(source, Mapping):
-        return "The dict", {
-            name: frame_grid(pd.DataFrame(frame), f"the table {name!r}")
-            for name, frame in source.items()
-        }
+        grids = {k: frame_grid(pd.DataFrame(v), f"the table {k!r}") for k, v in source.items()}
+        return Offer("The dict", {**grids})
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a path or a DataFrame; got {type(source).__name__}.")
     path = Path(source).expanduser()
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.suffix.lower() in _TEXT_SUFFIXES)
-        return f"The folder {path.name}", {file.stem: file for file in files}
+        return Offer(f"The folder {path.name}", {file.stem: file for file in files})
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return path.name, {**sheet_grids(path)}
+        return Offer(path.name, {**sheet_grids(path)})
     beside = path.parent.glob(f"{glob.escape(path.stem)}.*{glob.escape(path.suffix)}")
     labels = {file.stem[len(path.stem) + 1 :]: file for file in sorted(beside)}
     known = {fold(name) for name in names}
     close = {
         k: file for k, file in labels.items() if difflib.get_close_matches(fold(k), known, 1, 0.8)
     }
-    return path.name, {**close, main: path}
+    return Offer(path.name, {**close, main: path})
 
 
 def _warn_of_near_miss(origin: str, name: str, spare: list[str], names: Collection[str]) -> None:

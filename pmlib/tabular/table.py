@@ -18,12 +18,12 @@ from pmlib.tabular.grid import HEADER_SEARCH_ROWS, Grid, Padded, Uncalculated
 from pmlib.tabular.headers import Column, HeaderMatcher, closest_header, fold, without_unit
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.numbers import (
+    AMBIGUOUS,
     bare,
     evident_mark,
     is_ambiguous,
     mark_from_layout,
-    parse_number,
-    time_parts,
+    parse_either,
 )
 
 NOTHING = frozenset({"", "-", "--", "---", "–", "—", "none", "n/a", "na", "nil", "null"})
@@ -265,20 +265,12 @@ class Table:
             if is_ambiguous(digits):
                 mark = mark or self._decimal_mark(key)
                 if mark is None:
-                    raise self.error(
-                        row,
-                        key,
-                        f"{text!r} could hold a decimal mark or a thousands separator. "
-                        "Say which mark the file uses with decimal='.' or decimal=','.",
-                    )
-                marks = mark
-            else:
-                marks = self._decimal or ".,"
-            readings = (parse_number(digits, candidate) for candidate in marks)
-            value = next((reading for reading in readings if reading is not None), None)
+                    raise self.error(row, key, f"{text!r} {AMBIGUOUS}")
+            value = parse_either(
+                digits, mark if mark and is_ambiguous(digits) else self._decimal or ".,"
+            )
             if value is None:
-                advice = " Give the unit in the header, in brackets." if time_parts(text) else ""
-                raise self.error(row, key, f"{text[:60]!r} is not a finite number.{advice}")
+                raise self.error(row, key, f"{text[:60]!r} is not a finite number.")
             values[row] = value / 100 if share else value
 
     def _decimal_mark(self, key: Key) -> str | None:

@@ -90,8 +90,7 @@ def read_fields(
     tasks = Tasks(tables, notes, modes=listed, timed=[*numbered.values()] if wide else [])
     table, ids = tasks.work, [tasks.outline.activities[place] for place in tasks.activity]
     rows = np.unique(tasks.activity, return_index=True)[1]
-    first = rows[tasks.activity]
-    _check_agreement(table, ids, first)
+    _check_agreement(table, ids, rows[tasks.activity])
     if wide:
         modes = _wide_modes(tasks, numbered)
     else:
@@ -101,7 +100,7 @@ def read_fields(
         name: table.numbers(key)[modes.rows] for name, key in _indicators(table, impacts).items()
     }
 
-    order = np.argsort(first[modes.rows], kind="stable")
+    order = np.argsort(tasks.activity[modes.rows], kind="stable")
     project = build_project(tasks.draft(modes.durations[np.searchsorted(modes.rows, rows)]))
     return {
         "project": project,
@@ -111,7 +110,9 @@ def read_fields(
         "modes": tuple(modes.labels[row] for row in order) if modes.labels else (),
         "scores": {name: score[order] for name, score in (scores | modes.scores).items()},
         "impacts": impacts,
-        "activity_weights": _activity_weights(table, ids, first)[rows],
+        "activity_weights": table.only(rows.tolist()).numbers("weight", percent=True)
+        if table.has("weight")
+        else 1,
         "cost_deviation": _rates(table, "cost_deviation")[modes.rows][order],
         "time_deviation": _rates(table, "time_deviation")[modes.rows][order],
         "max_lags": _max_lags(tables.get("max_lags"), project),
@@ -234,35 +235,28 @@ def _indicators(table: Table, impacts: Impacts) -> dict[str, Key]:
 def _check_agreement(table: Table, ids: list[str], first: Ints) -> None:
     """An activity's first row describes it. Its other rows repeat that or stay empty."""
     # Where modes have labels, an id used twice shows there, and a name may describe the mode.
-    for key in ("predecessors", "from", "to", "release", *(() if table.has("mode") else ("name",))):
+    for key in (
+        "predecessors",
+        "from",
+        "to",
+        "release",
+        "weight",
+        *["name"] * (not table.has("mode")),
+    ):
         texts = table.texts(key, default="")
-        meanings = [
+        meanings: list[Any] = [
             set(re.split("[,;\n]", text.casefold().replace(" ", ""))) - NOTHING for text in texts
         ]
+        if key == "weight":
+            meanings = table.numbers(key, default=-1, percent=True).tolist()
         for row, origin in enumerate(first.tolist()):
             if texts[row] and meanings[row] != meanings[origin]:
-                raise _contradiction(table, key, ids[row], row, origin)
-
-
-def _activity_weights(table: Table, ids: list[str], first: Ints) -> Floats:
-    if not table.has("weight"):
-        return np.ones(len(table))
-    weights = table.numbers("weight", default=np.nan, percent=True)
-    leads = first == np.arange(len(table))
-    table.refuse(np.isnan(weights) & leads, "weight", "the number is missing. Fill it in.")
-    for row in np.flatnonzero(np.abs(weights - weights[first]) > 0)[:1].tolist():
-        raise _contradiction(table, "weight", ids[row], row, int(first[row]))
-    return weights
-
-
-def _contradiction(table: Table, key: str, id_: str, row: int, origin: int) -> InputError:
-    texts = table.texts(key, default="")
-    return table.error(
-        row,
-        key,
-        f"activity {id_!r} has {texts[row]!r} here but {texts[origin]!r} in "
-        f"{table.row_name(origin)}. Make them agree, or fill in only its first row.",
-    )
+                raise table.error(
+                    row,
+                    key,
+                    f"activity {ids[row]!r} has {texts[row]!r} here but {texts[origin]!r} in "
+                    f"{table.row_name(origin)}. Make them agree, or fill in only its first row.",
+                )
 
 
 def _rates(table: Table, name: str) -> Floats:

@@ -1,15 +1,6 @@
-import warnings
-
 import pytest
-
-import pmlib
 
 
 @pytest.fixture(autouse=True)
-def unexpected_warnings_fail(request):
-    if request.node.get_closest_marker("filterwarnings"):
-        yield
-        return
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pmlib.PmlibWarning)
-        yield
+def strict(unexpected_warnings_fail):
+    """A reader that warns without cause fails its test."""

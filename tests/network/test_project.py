@@ -32,7 +32,7 @@ def graph_of(project):
         (("AA", [1, 2]), {}, "id 'A' appears twice"),
         (("AB", [1, -2]), {}, "'B' has duration -2"),
         (("AB", [math.nan, 2]), {}, "'A' has duration nan"),
-        (("AB", [1, "x"]), {}, "must be a number"),
+        (("AB", [1, "x"]), {}, "duration must hold numbers"),
         (("AB", [1, 2, 3]), {}, r"shape \(2,\)"),
         ((["roof", "wall"], [1, 2], [("wal", "roof")]), {}, "Did you mean 'wall'"),
         (("AB", [1, 2], [("A", "B", "XX")]), {}, "kind 'XX'"),

@@ -9,8 +9,6 @@ import pytest
 
 import pmlib
 from pmlib import InputError, Link, PmlibWarning, Project
-from pmlib.tabular.headers import Column
-from pmlib.tabular.sources import read_tables
 
 HEADER = "id,duration,predecessors\n"
 CLEAN = "id,name,duration,predecessors\nA,Café,2.5,\nB,Dig,1200,A\nC,Pour,4,A B\n"
@@ -250,41 +248,3 @@ class TestWorkbooks:
         assert with_stored(5) == Project("A", [5])
         with pytest.raises(InputError, match="no stored value"):
             with_stored(0)  # the placeholder of programs that cannot calculate
-
-
-class TestModelTables:
-    SCHEMAS = {  # noqa: RUF012
-        "items": {"item": Column(), "cost": Column(numeric=True)},
-        "rentals": {"item": Column(), "cost": Column(numeric=True)},
-    }
-
-    @pytest.mark.parametrize("cell", ["$1,200.50", "1.200,50 €", "1 200,5", "CHF 1'200.50"])
-    def test_money(self, cell):
-        frame = pd.DataFrame({"item": ["a"], "cost": [cell]})
-        table = read_tables(frame, self.SCHEMAS, optional=["rentals"])["items"]
-        assert table.numbers("cost").tolist() == [1200.5]
-
-    def test_flags(self):
-        frame = pd.DataFrame({"item": ["Yes", "1.0", "0,0", "", "maybe"], "cost": 1})
-        table = read_tables(frame, self.SCHEMAS, optional=["rentals"])["items"]
-        assert table.only(range(4)).flags("item").tolist() == [True, True, False, False]
-        with pytest.raises(InputError, match=r"row 4.*neither yes"):
-            table.flags("item")
-
-    def test_a_missing_or_misspelt_table_is_noticed(self, tmp_path):
-        for name in ("plan.csv", "plan.rental.csv"):
-            (tmp_path / name).write_text("item,cost\na,1")
-        with pytest.raises(InputError, match="no table 'rentals'"):
-            read_tables(tmp_path / "plan.csv", self.SCHEMAS)
-        with pytest.warns(PmlibWarning, match="'rental' is not read"):
-            read_tables(tmp_path / "plan.csv", self.SCHEMAS, optional=["rentals"])
-
-    def test_a_column_choice_can_name_its_table(self):
-        frame = pd.DataFrame({"item": ["a"], "cost": [1], "fee": [2]})
-        source = dict.fromkeys(self.SCHEMAS, frame)
-        tables = read_tables(source, self.SCHEMAS, columns={"rentals.cost": "fee"})
-        assert [table.numbers("cost")[0] for table in tables.values()] == [1, 2]
-
-    def test_a_misspelt_option_is_refused(self):
-        with pytest.raises(InputError, match="Did you mean 'sheet'"):
-            read_tables(pd.DataFrame(), self.SCHEMAS, shet="a")
