@@ -48,8 +48,7 @@ def run(*, quick=False):
             ours, makespan = seconds(lambda path=path: with_pmlib(path))
             theirs, expected = seconds(lambda path=path: with_networkx(path))
             assert makespan == expected
-            target = "under 1 s" if count == 10_000 else "about linear"
-            reading.append((count, ours, theirs, target))
+            reading.append((count, ours, theirs))
 
     others = []
     for count, correlation in ((30, 0),) if quick else ((300, 0), (300, 0.5), (3000, 0)):
@@ -59,12 +58,12 @@ def run(*, quick=False):
         project = project.replace(estimates=np.outer(project.durations, [0.7, 1, 1.8]))
         took, _ = seconds(lambda p=project, c=correlation: pmlib.simulate(p, correlation=c))
         task = f"10,000 runs of {count:,} activities" + ", correlated" * bool(correlation)
-        others.append((task, took, "under 0.5 s" if (count, correlation) == (300, 0) else ""))
+        others.append((task, took))
     took, _ = seconds(lambda: subprocess.run([sys.executable, "-c", "import pmlib"], check=True))
-    others.append(("Start Python and import pmlib", took, "under 1 s"))
+    others.append(("Start Python and import pmlib", took))
 
-    columns = ["activities", "pmlib (s)", "pandas + networkx (s)", "target"]
+    columns = ["activities", "pmlib (s)", "pandas + networkx (s)"]
     return {
         "Reading and scheduling a CSV file": pd.DataFrame(reading, columns=columns),
-        "Simulation and start-up": pd.DataFrame(others, columns=["task", "seconds", "target"]),
+        "Simulation and start-up": pd.DataFrame(others, columns=["task", "seconds"]),
     }

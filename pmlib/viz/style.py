@@ -22,8 +22,8 @@ COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
 METHOD_COLORS = {
     **dict.fromkeys(["simulation", "ldr", "grid", "milp"], BLUE),
     **dict.fromkeys(["pert", "stepwise", "benders"], ORANGE),
-    **dict.fromkeys(["pwldr", "coordinated", "memetic"], GREEN),
-    **dict.fromkeys(["threshold", "ga"], RED),
+    **dict.fromkeys(["pwldr", "coordinated", "memetic", "benders-one-cut"], GREEN),
+    **dict.fromkeys(["threshold", "ga", "milp-per-mode"], RED),
     **dict.fromkeys(["mcsim", "greedy"], PURPLE),
     **dict.fromkeys(["clairvoyant", "exact"], INK),
     "mcsim-eo": SKY,
