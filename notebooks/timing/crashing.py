@@ -13,7 +13,7 @@ import pandas as pd
 
 from pmlib import crashing
 from pmlib.crashing.arrows import Arrows
-from pmlib.crashing.rules import best_rules
+from pmlib.crashing.rules.model import best_rules
 from pmlib.solvers.calls import has_ecos
 from timing import peak_megabytes, seconds
 

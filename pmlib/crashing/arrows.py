@@ -57,3 +57,16 @@ class Rules(NamedTuple):
 
 def apply(rule: Floats, overruns: Floats) -> Floats:
     return rule[:, 0] + overruns @ rule[:, 1:].T
+
+
+def unfinished(project: Project, keep: Flags) -> Project:
+    rows = np.flatnonzero(keep).tolist()
+    ids = dict.fromkeys(project.ids[row] for row in rows)
+    return Project(
+        ids,
+        project.durations[keep],
+        [link for link in project.links if link.predecessor in ids and link.successor in ids],
+        names=[project.names[row] for row in rows],
+        hours_per_day=project.hours_per_day,
+        time_unit=project.time_unit,
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,7 @@ import pandas as pd
 from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.network import Project
-
-if TYPE_CHECKING:
-    from pmlib.crashing.problem import Problem
+from pmlib.robust import covariance_factor
 
 _ROUNDING = 1 + 1e-5  # a standard deviation typed to six digits may pass its limit by this
 
@@ -24,23 +22,19 @@ def low_ends(project: Project, low: Any, allow_negative: bool) -> Floats:
     return frozen(np.copysign(project.per_activity("low", np.abs(signed)), signed))
 
 
-def ranges(problem: "Problem") -> None:
-    names = ["low", "mean_low", "mean", "mean_high", "high"]
-    given = [name for name in names if getattr(problem, name) is not None]
-    for lower, upper in pairwise(given):
-        below, above = getattr(problem, lower), getattr(problem, upper)
+def ranges(project: Project, **ends: Floats | None) -> None:
+    given = {name: values for name, values in ends.items() if values is not None}
+    for (lower, below), (upper, above) in pairwise(given.items()):
         for row in np.flatnonzero(below > above)[:1]:
             raise InputError(
-                f"Activity {problem.project.ids[row]!r} has {lower} {below[row]:g} above {upper} "
+                f"Activity {project.ids[row]!r} has {lower} {below[row]:g} above {upper} "
                 f"{above[row]:g}. They must run {' ≤ '.join(given)}."
             )
 
 
-def covariance(problem: "Problem", given: Any) -> Floats:
-    """The matrix, if it passes the tests that any distribution on the support must pass."""
-    from pmlib.robust import covariance_factor
-
-    ids, count = problem.project.ids, len(problem)
+def covariance(project: Project, given: Any, low: Floats, mean: Floats, high: Floats) -> Floats:
+    """The matrix, if it passes the tests that any distribution on these ranges must pass."""
+    ids, count = project.ids, len(project)
     if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
         given = _by_id(_by_id(given, ids, "covariance").T, ids, "covariance")
     matrix = check_array("covariance", given)
@@ -51,12 +45,8 @@ def covariance(problem: "Problem", given: Any) -> Floats:
             f"covariance must be a {count} × {count} matrix or {count} variances; "
             f"got shape {matrix.shape}."
         )
-    variance = problem.project.per_activity("variance", matrix.diagonal())
+    variance = project.per_activity("variance", matrix.diagonal())
     covariance_factor(matrix)
-
-    low, high, mean = problem.low, problem.high, problem.mean
-    if problem.mean_low is not None:
-        mean = ((low + high) / 2).clip(problem.mean_low, problem.mean_high)
     most = (high - mean) * (mean - low)  # Bhatia and Davis's inequality
     for row in np.flatnonzero(variance > most * _ROUNDING)[:1]:
         raise InputError(
@@ -64,17 +54,13 @@ def covariance(problem: "Problem", given: Any) -> Floats:
             f"{variance[row]:g}), but with mean {mean[row]:g} on [{low[row]:g}, {high[row]:g}] "
             f"it is at most {most[row] ** 0.5:g}. Lower it or widen the range."
         )
-    varies = variance > 0
-    if (budget := problem.deviation_budget) is not None:
-        reach = np.maximum(high - problem.mean, problem.mean - low)[varies]
-        _cut_allows("deviation_budget", variance[varies] / reach**2, min(budget, budget**2))
-    if (radius := problem.radius) is not None:
-        _cut_allows("radius", 4 * variance[varies] / (high - low)[varies] ** 2, radius**2)
     return frozen((matrix + matrix.T) / 2)
 
 
-def crash_steps(problem: "Problem", steps: Iterable[Any]) -> tuple[tuple[str, float, float], ...]:
-    position = problem.project.position
+def crash_steps(
+    project: Project, first: Floats, steps: Iterable[Any]
+) -> tuple[tuple[str, float, float], ...]:
+    position = project.position
     by_row: dict[int, list[Any]] = {}
     for id_, *step in _tuples("crash_steps", steps, "(id, beyond, unit cost)"):
         if str(id_) not in position:
@@ -82,7 +68,7 @@ def crash_steps(problem: "Problem", steps: Iterable[Any]) -> tuple[tuple[str, fl
                 f"crash_steps names the unknown activity {id_!r}.{nearest(str(id_), position)}"
             )
         by_row.setdefault(position[str(id_)], []).append(step)
-    ids, first = problem.project.ids, problem.crash_unit_cost
+    ids = project.ids
     return tuple(
         (ids[row], *step)
         for row in sorted(by_row)
@@ -90,36 +76,25 @@ def crash_steps(problem: "Problem", steps: Iterable[Any]) -> tuple[tuple[str, fl
     )
 
 
-def penalty_steps(problem: "Problem", steps: Iterable[Any]) -> tuple[tuple[float, float], ...]:
-    return _rising("penalty", problem.penalty, _tuples("penalty_steps", steps, "(beyond, rate)"))
+def penalty_steps(first: float, steps: Iterable[Any]) -> tuple[tuple[float, float], ...]:
+    return _rising("penalty", first, _tuples("penalty_steps", steps, "(beyond, rate)"))
 
 
-def targets(problem: "Problem") -> float:
-    """The budget, once it is clear that the problem has what a policy needs."""
-    if problem.deadline is None and (problem.penalty or not problem.overhead):
-        raise InputError("The problem has no deadline. Give one, as in replace(deadline=40).")
-    if not problem.costs.slopes[-1]:
-        raise InputError("Time costs nothing here. Give a penalty, as in replace(penalty=10).")
-    if not problem.budget:
-        raise InputError("The problem needs a positive budget, as in replace(budget=100).")
-    return problem.budget
-
-
-def draws(problem: "Problem", given: Any) -> Floats:
+def draws(project: Project, given: Any) -> Floats:
     """One row of durations or many. A DataFrame or Series is matched to the activities by id."""
     if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
-        given = _by_id(given.to_frame().T, problem.project.ids, "The durations").iloc[0]
+        given = _by_id(given.to_frame().T, project.ids, "The durations").iloc[0]
     elif isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
-        given = _by_id(given, problem.project.ids, "The draws")
+        given = _by_id(given, project.ids, "The draws")
     array = check_array("The draws", given)
-    if array.ndim not in (1, 2) or array.shape[-1] != len(problem) or not array.size:
+    if array.ndim not in (1, 2) or array.shape[-1] != len(project) or not array.size:
         raise InputError(
-            f"Expected draws × {len(problem)} durations, a column an activity; "
+            f"Expected draws × {len(project)} durations, a column an activity; "
             f"got shape {array.shape}."
         )
     for place in np.argwhere(~np.isfinite(array))[:1]:
         raise InputError(
-            f"A draw gives activity {problem.project.ids[place[-1]]!r} the duration "
+            f"A draw gives activity {project.ids[place[-1]]!r} the duration "
             f"{array[tuple(place)]}. It must be a finite number."
         )
     return array
@@ -133,8 +108,9 @@ def _by_id(frame: pd.DataFrame, ids: tuple[str, ...], name: str) -> pd.DataFrame
     return frame[list(ids)]
 
 
-def _cut_allows(name: str, shares: Floats, most: float) -> None:
-    if shares.sum() > most * _ROUNDING:
+def cut_allows(name: str, variance: Floats, reach: Floats, most: float) -> None:
+    """Deviations, as shares of `reach`, have squares that sum to at most `most`."""
+    if (variance[reach > 0] / reach[reach > 0] ** 2).sum() > most * _ROUNDING:
         raise InputError(
             f"No distribution within this {name} has such large variances. "
             f"Raise {name}, lower the variances, or use replace(covariance=None)."

@@ -9,29 +9,33 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pmlib.arrays import Floats, frozen
-from pmlib.crashing import checks, plans
+from pmlib.crashing import checks
 from pmlib.crashing.costs import crashed_durations, makespans, within
+from pmlib.crashing.fixed.model import COST, Cases
+from pmlib.crashing.fixed.plans import best_plans
 from pmlib.crashing.policy import Policy
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.rolling import periods
 from pmlib.errors import InputError, check_choice
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Record):
-    """The total cost, makespan and crash amounts of every run."""
+class Evaluation(Result):
+    """The total cost, makespan and crash amounts of every run. The objective is the mean cost."""
 
     problem: Problem
     costs: Floats
     makespans: Floats
     crash: Floats
     seconds: float
+    status = "estimate"
+    bound = np.nan
 
     @property
     def overruns(self) -> Floats:
         """How far the cost exceeded the budget, for each run that failed."""
-        budget = checks.targets(self.problem)
+        budget = self.problem.required_budget()
         return self.costs[~within(self.costs, budget)] - budget
 
     @property
@@ -48,6 +52,15 @@ class Evaluation(Record):
     def mean_cost(self) -> float:
         return float(self.costs.mean())
 
+    objective = mean_cost
+
+    @property
+    def table(self) -> pd.DataFrame:
+        spending = self.problem.costs.of_crashing(self.crash)
+        return pd.DataFrame(
+            {"makespan": self.makespans, "crash_cost": spending, "cost": self.costs}
+        )
+
     def summary(self) -> dict[str, Any]:
         return {
             "success": self.success,
@@ -58,9 +71,7 @@ class Evaluation(Record):
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        spending = self.problem.costs.of_crashing(self.crash)
-        runs = {"makespan": self.makespans, "crash_cost": spending, "cost": self.costs}
-        return {"runs": pd.DataFrame(runs)}
+        return {"runs": self.table}
 
 
 def evaluate(
@@ -73,7 +84,7 @@ def evaluate(
     """
     began, problem = time.perf_counter(), policy.problem
     check_choice("start", start, ("earliest", "planned"))
-    durations = np.atleast_2d(checks.draws(problem, draws))
+    durations = np.atleast_2d(checks.draws(problem.project, draws))
     if period is None:
         crash = policy.crash(durations)
         lengths = crashed_durations(durations, crash)
@@ -95,11 +106,11 @@ def clairvoyant(problem: Problem, draws: ArrayLike) -> Evaluation:
     The same plan also has the least overrun and the highest level, so it stands for all of the
     paper's CLVT, CLVT-EO and CLVT-CV.
     """
-    began, budget = time.perf_counter(), checks.targets(problem)
-    durations = np.atleast_2d(checks.draws(problem, draws))
-    cases = plans.Cases.from_start(problem.costs, durations, budget)
+    began, budget = time.perf_counter(), problem.required_budget()
+    durations = np.atleast_2d(checks.draws(problem.project, draws))
+    cases = Cases.from_start(problem.costs, durations, budget)
     unit = np.ones((1, len(problem)))
-    crash = plans.best_plans(problem.project, problem.costs, unit, plans.COST, cases)
+    crash = best_plans(problem.project, problem.costs, unit, COST, cases)
     finish = makespans(problem.project, crashed_durations(durations, crash))
     return _priced(problem, crash, finish, began)
 
@@ -110,7 +121,7 @@ def trace(policy: Policy, durations: ArrayLike, *, period: float) -> pd.DataFram
     `crash`, `start` and `finish` are what that period's policy would lead to if left alone.
     `done` and `crashed` are the totals at the period's end: its progress report.
     """
-    run = np.atleast_2d(checks.draws(policy.problem, durations))
+    run = np.atleast_2d(checks.draws(policy.problem.project, durations))
     if len(run) > 1:
         raise InputError(f"trace follows one run; got {len(run)}. Pass one row of durations.")
     frames = []

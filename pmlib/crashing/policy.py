@@ -16,13 +16,13 @@ from pmlib.crashing.problem import Problem
 from pmlib.errors import InputError, check_number, nearest
 from pmlib.network import earliest_starts
 from pmlib.network.schedule import with_names
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 RULE_METHODS = ("noadapt", "ldr", "pwldr")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Policy(Record):
+class Policy(Result):
     """Crash by ``base + slopes @ (durations - mean)``, kept between 0 and the crash limit.
 
     A slope is zero unless its activity is finished before the decision is due. An activity's
@@ -47,13 +47,21 @@ class Policy(Record):
     _rules: Rules | None = None
 
     @property
+    def objective(self) -> float:
+        return self.level
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self.method in RULE_METHODS else np.nan
+
+    @property
     def bound(self) -> float:
         """The chance of success that holds for every distribution which fits the problem."""
         return self.level if self.method in RULE_METHODS else 0.0
 
     def crash(self, draws: ArrayLike) -> Floats:
         """The amounts crashed: draws × activities in, the same shape out."""
-        overruns = checks.draws(self.problem, draws) - self.problem.mean
+        overruns = checks.draws(self.problem.project, draws) - self.problem.mean
         return (self.base + overruns @ self.slopes.T).clip(0, self.problem.crash_limit)
 
     def planned_starts(self, draws: ArrayLike) -> Floats:
@@ -62,7 +70,7 @@ class Policy(Record):
         For a rule these are the event times of Theorem 2. A fixed plan has the earliest starts
         for the durations that it expects, and slips where predecessors run late.
         """
-        problem, durations = self.problem, checks.draws(self.problem, draws)
+        problem, durations = self.problem, checks.draws(self.problem.project, draws)
         if self._rules is not None:
             times = self._rules.event_times(problem.mean, problem.crash_limit, durations)
             return times[..., self._rules.arrows.tail[: len(problem)]]

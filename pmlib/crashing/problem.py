@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
+from pmlib import robust
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
 from pmlib.crashing.costs import Costs
@@ -19,9 +20,6 @@ from pmlib.formats.notes import Notes
 from pmlib.network import Project
 from pmlib.tabular.records import InputRecord
 from pmlib.tabular.sources import ReadOptions, Source
-
-if TYPE_CHECKING:
-    from pmlib.robust import UncertaintySet
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -115,11 +113,14 @@ class Problem(InputRecord):
             radius=_optional("radius", radius),
             allow_negative=bool(allow_negative),
         )
-        checks.ranges(self)
+        low, high = self.low, self.high
+        checks.ranges(
+            project, low=low, mean_low=mean_low, mean=mean, mean_high=mean_high, high=high
+        )
         self._set(
-            covariance=None if covariance is None else checks.covariance(self, covariance),
-            crash_steps=checks.crash_steps(self, crash_steps),
-            penalty_steps=checks.penalty_steps(self, penalty_steps),
+            covariance=None if covariance is None else self._checked_covariance(covariance),
+            crash_steps=checks.crash_steps(project, self.crash_unit_cost, crash_steps),
+            penalty_steps=checks.penalty_steps(self.penalty, penalty_steps),
         )
 
     @classmethod
@@ -197,17 +198,29 @@ class Problem(InputRecord):
         return self.high if self.is_box else frozen(self.mean + room)
 
     @property
-    def support(self) -> "UncertaintySet":
+    def support(self) -> robust.UncertaintySet:
         """The set W of possible durations."""
-        from pmlib import robust
+        return self.support_in(0.0, 1.0)
 
-        support: UncertaintySet = robust.Box(self.low, self.high)
+    def support_in(self, origin: Floats | float, unit: Floats | float) -> robust.UncertaintySet:
+        """The same set, for (z − `origin`) / `unit`."""
+        low, mean, high = (np.array([self.low, self.mean, self.high]) - origin) / unit
+        support: robust.UncertaintySet = robust.Box(low, high)
         if self.deviation_budget is not None:
-            above, below = self.high - self.mean, self.mean - self.low
-            support = robust.Budgeted(self.mean, above, self.deviation_budget, below=below)
+            support = robust.Budgeted(mean, high - mean, self.deviation_budget, below=mean - low)
         if self.radius is not None:
-            support &= robust.Ellipsoid(self.mean, (self.high - self.low) / 2, self.radius)
+            support &= robust.Ellipsoid(mean, (high - low) / 2, self.radius)
         return support
+
+    def required_budget(self) -> float:
+        """The budget, once it is clear that the problem has what a policy needs."""
+        if self.deadline is None and (self.penalty or not self.overhead):
+            raise InputError("The problem has no deadline. Give one, as in replace(deadline=40).")
+        if not self.costs.slopes[-1]:
+            raise InputError("Time costs nothing here. Give a penalty, as in replace(penalty=10).")
+        if not self.budget:
+            raise InputError("The problem needs a positive budget, as in replace(budget=100).")
+        return self.budget
 
     def summary(self) -> dict[str, Any]:
         targets = {"deadline": self.deadline, "penalty": self.penalty, "budget": self.budget}
@@ -220,6 +233,21 @@ class Problem(InputRecord):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return problem_tables(self)
+
+    def _checked_covariance(self, given: Any) -> Floats:
+        low, mean, high = self.low, self.mean, self.high
+        loosest = (
+            mean
+            if self.mean_low is None
+            else ((low + high) / 2).clip(self.mean_low, self.mean_high)
+        )
+        matrix = checks.covariance(self.project, given, low, loosest, high)
+        if (budget := self.deviation_budget) is not None:
+            reach = np.maximum(high - mean, mean - low)
+            checks.cut_allows("deviation_budget", matrix.diagonal(), reach, min(budget, budget**2))
+        if self.radius is not None:
+            checks.cut_allows("radius", matrix.diagonal(), (high - low) / 2, self.radius**2)
+        return matrix
 
 
 def _optional(name: str, value: float | None) -> float | None:

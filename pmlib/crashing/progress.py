@@ -6,9 +6,8 @@ from typing import Unpack
 import numpy as np
 
 from pmlib.arrays import Floats
-from pmlib.crashing import checks
 from pmlib.crashing.policy import Policy
-from pmlib.crashing.rolling import BUDGET_FLOOR, require_plain_links, solve_rest
+from pmlib.crashing.rolling import BUDGET_FLOOR, remaining, require_plain_links, solve_rest
 from pmlib.errors import InputError, check_number
 from pmlib.formats.activities import NETWORK_COLUMNS
 from pmlib.tabular.headers import Column, Schema, optional_number
@@ -40,7 +39,7 @@ def replan(
     """
     problem, project = policy.problem, policy.problem.project
     require_plain_links(project)
-    clock, budget = check_number("clock", clock), checks.targets(problem)
+    clock, budget = check_number("clock", clock), problem.required_budget()
     table = read_tables(report, {"progress": REPORT}, **options)["progress"]
     table.texts("id", unique=True)
     rows = table.lookup("id", project.ids, what="activity")
@@ -61,7 +60,8 @@ def replan(
         raise InputError(f"{table.origin} says that every activity is finished: nothing is left.")
     if spent is None:
         spent = float(problem.costs.of_crashing(crashed) + problem.costs.of_time(clock))
-    rest = solve_rest(policy, clock, 1 - done, crashed, check_number("spent", spent))
+    work = remaining(problem, clock, 1 - done, crashed, check_number("spent", spent))
+    rest = solve_rest(policy, work, 1 - done)
     if budget - spent >= BUDGET_FLOOR * budget:
         return rest
     # The level was found for a token budget, so it must not pass for a promise.

@@ -8,22 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmlib.arrays import Floats, frozen
-from pmlib.crashing import checks, plans
-from pmlib.crashing.arrows import Arrows, Rules, apply
-from pmlib.crashing.conic import BoxModel, fits_box_model, unit_covariance, unit_mean
+from pmlib.crashing import checks
+from pmlib.crashing.arrows import Rules, apply
 from pmlib.crashing.costs import sample_level, total_costs
+from pmlib.crashing.fixed.model import OBJECTIVES
+from pmlib.crashing.fixed.plans import best_plan, worst_case_plan
 from pmlib.crashing.generate import sample
 from pmlib.crashing.policy import RULE_METHODS, Policy
 from pmlib.crashing.problem import Problem
-from pmlib.crashing.rules import MAX_FULL_SPLIT, best_rules, cheapest_safe_rules, least_rule_budget
+from pmlib.crashing.rules.conic import ConicModel, fits_conic_model
+from pmlib.crashing.rules.model import (
+    MAX_FULL_SPLIT,
+    best_rules,
+    cheapest_safe_rules,
+    least_rule_budget,
+)
+from pmlib.crashing.rules.statement import Statement
 from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
 
-OBJECTIVES = {
-    "pert": plans.COST,
-    "mcsim": plans.COST,
-    "mcsim-eo": plans.OVERRUN,
-    "mcsim-cv": plans.SATISFICING,
-}
 METHODS = (*RULE_METHODS, *OBJECTIVES)
 MAX_ACTIVITIES = {"ldr": 80, "pwldr": 50}
 MAX_ACTIVITIES_IF_CUT = 30  # a budget or an ellipsoid makes every row dense
@@ -60,7 +62,7 @@ def solve(
     began = time.perf_counter()
     check_type(problem, Problem, "Problem.read")
     check_choice("method", method, METHODS)
-    budget = checks.targets(problem)
+    budget = problem.required_budget()
     if cheapest and method not in MAX_ACTIVITIES:
         raise InputError(
             f"cheapest=True needs a rule that adapts, 'ldr' or 'pwldr'; got {method!r}."
@@ -69,7 +71,7 @@ def solve(
     draws, rules, slopes = None, None, np.zeros((len(problem), len(problem)))
     if method in RULE_METHODS:
         _check_rule_model(problem, method)
-        base, worst = _worst_case_plan(problem, budget)
+        base, worst = worst_case_plan(problem, budget)
         level = float(worst <= budget * SAFE)
         if not level and method != "noadapt":
             rules = _fit_rules(problem, budget, method, full_split)
@@ -84,7 +86,7 @@ def solve(
     else:
         draws = _training_draws(problem, training, seed)
         seen = problem.mean[None] if method == "pert" else draws
-        base = _fixed_plan(problem, seen, OBJECTIVES[method], budget)
+        base = best_plan(problem, seen, OBJECTIVES[method], budget)
         level = sample_level(total_costs(problem.project, problem.costs, draws, base), budget)
         status, message = "estimate", _estimate(method, level, len(draws))
     seconds = time.perf_counter() - began
@@ -102,9 +104,9 @@ def least_budget(problem: Problem, *, level: float, method: str = "ldr") -> floa
     check_choice("method", method, RULE_METHODS)
     if not check_number("level", level, high=1):
         raise InputError("Any budget has level 0. Give a level above 0 and at most 1.")
-    checks.targets(problem.replace(budget=1))
+    problem.replace(budget=1).required_budget()
     _check_rule_model(problem, method)
-    worst = _worst_case_plan(problem, problem.costs.slopes[-1] * problem.high.max() or 1)[1]
+    worst = worst_case_plan(problem, problem.costs.slopes[-1] * problem.high.max() or 1)[1]
     if method == "noadapt" or not worst or (level == 1 and problem.is_box):
         return worst
     # The margin covers the solver's tolerance, since the level can jump at this very budget.
@@ -128,30 +130,15 @@ def _training_draws(problem: Problem, training: Any, seed: int) -> Floats:
     if isinstance(training, int | float | np.number):
         runs = check_number("training", training, low=1, whole=True)
         training = sample(problem, int(runs), seed=seed)
-    return frozen(np.atleast_2d(checks.draws(problem, training)))
-
-
-def _fixed_plan(problem: Problem, draws: Floats, aim: plans.Objective, budget: float) -> Floats:
-    case = plans.Cases.from_start(problem.costs, np.ones((1, len(problem))), budget)
-    plan = plans.best_plans(problem.project, problem.costs, draws, aim, case)[0]
-    return np.where(plan > 1e-9 * problem.crash_limit, np.minimum(plan, problem.crash_limit), 0)
-
-
-def _worst_case_plan(problem: Problem, money: float) -> tuple[Floats, float]:
-    """NOADAPT. Constant rules must allow each activity its longest, so (8) becomes (16) there."""
-    plan = _fixed_plan(problem, problem.longest[None], plans.COST, money)
-    return plan, float(total_costs(problem.project, problem.costs, problem.longest, plan))
+    return frozen(np.atleast_2d(checks.draws(problem.project, training)))
 
 
 def _fit_rules(problem: Problem, budget: float, method: str, full_split: bool) -> Rules:
-    if not fits_box_model(problem, method):
+    if not fits_conic_model(problem, method):
         return best_rules(problem, budget, method, full_split=full_split)
-    assert problem.deadline is not None
-    spread, rate = (problem.high - problem.low) / 2, problem.crash_unit_cost / problem.penalty
-    arrows, covariance = Arrows.of(problem.project), unit_covariance(problem)
-    model = BoxModel(arrows, spread > 0, rate, method, unit_mean(problem), covariance, full_split)
-    targets = problem.deadline, problem.penalty, budget
-    return model.solve(problem.mean, spread, problem.crash_limit, *targets)
+    spread, intercepts = (problem.high - problem.low) / 2, problem.costs.intercepts
+    model = ConicModel(Statement(problem, method), full_split)
+    return model.solve(problem.mean, spread, problem.crash_limit, intercepts, budget)
 
 
 def _at_an_end(level: float) -> bool:

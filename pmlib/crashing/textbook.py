@@ -12,7 +12,7 @@ from scipy import sparse
 
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing.costs import makespans
-from pmlib.crashing.plans import by_activity, schedule_model
+from pmlib.crashing.fixed.model import by_activity, schedule_model
 from pmlib.crashing.problem import Problem
 from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
 from pmlib.network import Schedule, critical_path
@@ -20,18 +20,17 @@ from pmlib.network.schedule import with_names
 from pmlib.robust.affine import summing
 from pmlib.solvers.calls import solve_linear
 from pmlib.solvers.highs import LinearProgram
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Record):
+class Plan(Result):
     """How much to `crash` each activity when all take their mean duration."""
 
     problem: Problem
     crash: Floats
     seconds: float
     status = "optimal"
-    gap = 0.0
 
     @property
     def schedule(self) -> Schedule:
@@ -45,6 +44,8 @@ class Plan(Record):
     @property
     def crash_cost(self) -> float:
         return float(self.problem.costs.of_crashing(self.crash))
+
+    objective = bound = crash_cost
 
     @property
     def direct_cost(self) -> float:
@@ -67,7 +68,7 @@ class Plan(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve(Record):
+class Curve(Result):
     """The least crash cost of every makespan. It is straight between `corners`.
 
     `corners` runs from the shortest makespan to the uncrashed one; `plans` has a row for each.
@@ -79,7 +80,6 @@ class Curve(Record):
     fixed_cost: float
     seconds: float
     status = "optimal"
-    gap = 0.0
 
     @property
     def table(self) -> pd.DataFrame:
@@ -88,6 +88,13 @@ class Curve(Record):
         if problem.deadline is not None and problem.costs.slopes[-1] > problem.overhead:
             bends += [problem.deadline + late for late, _ in [(0, 0), *problem.penalty_steps]]
         return self.at(np.unique(np.clip(bends, self.corners[0], self.corners[-1]).round(9)))
+
+    @property
+    def objective(self) -> float:
+        """The least total cost."""
+        return float(self.table["total"].min())
+
+    bound = objective
 
     @property
     def best(self) -> Plan:
@@ -116,11 +123,10 @@ class Curve(Record):
         return Plan(self.problem, frozen(crash), self.seconds)
 
     def summary(self) -> dict[str, Any]:
-        total = self.table["total"]
         return {
             "uncrashed makespan": self.corners[-1],
             "shortest makespan": self.corners[0],
-            "least total cost": total.min(),
+            "least total cost": self.objective,
             "at makespan": self.best.makespan,
             "status": self.status,
             "seconds": round(self.seconds, 3),

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from pmlib import crashing
-from pmlib.crashing import kernel, paths, plans
 from pmlib.crashing.costs import sample_level, total_costs
+from pmlib.crashing.fixed import kernel, model, paths
 
-AIMS = {"mcsim": plans.COST, "mcsim-eo": plans.OVERRUN, "mcsim-cv": plans.SATISFICING}
+AIMS = {"mcsim": model.COST, "mcsim-eo": model.OVERRUN, "mcsim-cv": model.SATISFICING}
 
 
 def score(problem, draws, crash, method):
@@ -32,12 +32,12 @@ def test_fast_routes_match_the_model(any_links, tight, method, seed):
         steps = {"crash_steps": [("3", 0.5, 3), ("5", 1, 2)], "penalty_steps": [(1, 12)]}
         problem = problem.replace(overhead=0.1, **steps)
     project, costs, draws = problem.project, problem.costs, crashing.sample(problem, 25, seed=seed)
-    room = plans.usable_room(project, costs, costs.end - costs.begin, draws)
+    room = model.usable_room(project, costs, costs.end - costs.begin, draws)
     given = project, costs, draws, AIMS[method]
-    expected = score(problem, draws, plans.plan_by_model(*given, room, problem.budget), method)
+    expected = score(problem, draws, model.plan_by_model(*given, room, problem.budget), method)
     found = [paths.plan_by_paths(*given, room, problem.budget)]
     if plain:
-        cases = plans.Cases.from_start(costs, np.ones((1, 8)), problem.budget)
+        cases = model.Cases.from_start(costs, np.ones((1, 8)), problem.budget)
         crash, proved = kernel.small_plans(*given, cases)
         assert proved.all()
         found.append(crash[0])

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import pmlib
 from pmlib import crashing
-from pmlib.crashing.rules import best_rules
+from pmlib.crashing.rules.model import best_rules
 
 RULES = ("noadapt", "ldr", "pwldr")
 

@@ -11,8 +11,6 @@ from pmlib.network import Project
 from pmlib.robust.affine import summing
 from pmlib.solvers.calls import solve_linear
 
-KERNEL_TRANCHES = 30  # beyond this HiGHS is quicker than the dense kernel
-
 
 class Objective(NamedTuple):
     """The average of (offset + α(V/B − target))⁺, with α from 1 to `most_alpha`.
@@ -30,6 +28,7 @@ class Objective(NamedTuple):
 COST = Objective(0.0, 0.0, 1.0, 0.0, 1e-9)
 OVERRUN = Objective(0.0, 1.0, 1.0, 0.0, 1e-6)
 SATISFICING = Objective(1.0, 1.0, 1e4, 1e-6, 1e-9)
+OBJECTIVES = {"pert": COST, "mcsim": COST, "mcsim-eo": OVERRUN, "mcsim-cv": SATISFICING}
 
 
 class Cases(NamedTuple):
@@ -50,38 +49,13 @@ class Cases(NamedTuple):
         return cls(scale, np.ones(scale.shape, dtype=bool), room, np.full(len(scale), budget))
 
 
-def best_plans(
-    project: Project, costs: Costs, draws: Floats, objective: Objective, cases: Cases
-) -> Floats:
-    """The best crash amounts of every case, cases × activities."""
-    from pmlib.crashing.paths import plan_by_paths
-
-    plans, solved = np.zeros(cases.scale.shape), np.zeros(len(cases.scale), dtype=bool)
-    if len(costs.owner) <= KERNEL_TRANCHES and has_plain_links(project):
-        from pmlib.crashing.kernel import small_plans
-
-        plans, solved = small_plans(project, costs, draws, objective, cases)
-    method = plan_by_model if len(draws) == 1 else plan_by_paths
-    for case in np.flatnonzero(~solved):
-        scaled = np.maximum(draws * cases.scale[case], 0)
-        room = usable_room(project, costs, cases.room[case], scaled)
-        plans[case] = method(project, costs, scaled, objective, room, cases.budget[case])
-    return plans
-
-
-def has_plain_links(project: Project) -> bool:
-    arcs = project.arcs
-    other_kinds = arcs.to_finish.any() or not arcs.from_finish.all()
-    return not (other_kinds or arcs.lag.any() or project.releases.any())
-
-
 def usable_room(project: Project, costs: Costs, room: Floats, draws: Floats) -> Floats:
     """Stop short of the shortest draw where crashing can delay the project.
 
     A path can enter such an activity at its finish and leave at its start. Were (z − y)⁺ to reach
     zero there, the makespan would not be convex in y.
     """
-    cap = np.where(_reversible(project), draws.min(axis=0), np.inf)[costs.owner]
+    cap = np.where(reversible(project), draws.min(axis=0), np.inf)[costs.owner]
     return np.minimum(room, np.maximum(cap - costs.begin, 0))
 
 
@@ -109,7 +83,7 @@ def timing_model(
         start >= alpha * project.releases[None],
         makespan[:, None] >= start + length,
     ]
-    if len(exact := np.flatnonzero(_reversible(project))):
+    if len(exact := np.flatnonzero(reversible(project))):
         constraints.append(length[:, exact] <= crashed[:, exact])
     if project.links:
         tail, head, from_finish, to_finish, lag = project.arcs
@@ -139,6 +113,6 @@ def by_activity(costs: Costs, bought: Floats) -> Floats:
     return np.bincount(costs.owner, bought).astype(float)
 
 
-def _reversible(project: Project) -> Flags:
+def reversible(project: Project) -> Flags:
     arcs, rows = project.arcs, np.arange(len(project))
     return np.isin(rows, arcs.head[arcs.to_finish]) & np.isin(rows, arcs.tail[~arcs.from_finish])

@@ -1,11 +1,11 @@
-"""Model (17) for large projects: no start times, only a row for each path that proves critical."""
+"""Model (17) with a row only for each path that proves critical, tested against `model`."""
 
 import numpy as np
 from scipy import sparse
 
 from pmlib.arrays import Floats
 from pmlib.crashing.costs import Costs, crashed_durations
-from pmlib.crashing.plans import Objective, by_activity
+from pmlib.crashing.fixed.model import Objective, by_activity
 from pmlib.network import Project
 from pmlib.solvers.highs import LinearProgram
 

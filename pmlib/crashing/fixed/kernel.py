@@ -1,4 +1,4 @@
-"""Model (17) for thousands of small cases at once, as a rolling horizon needs.
+"""Model (17) for thousands of small cases at once: a fast kernel, tested against `model`.
 
 The objective is convex and piecewise linear in a handful of unknowns, so cutting planes find its
 exact minimum. Each cut costs one critical-path pass over the draws and a few dual simplex pivots
@@ -11,7 +11,7 @@ from numba import njit
 
 from pmlib.arrays import Flags, Floats, Ints
 from pmlib.crashing.costs import Costs
-from pmlib.crashing.plans import Cases, Objective
+from pmlib.crashing.fixed.model import Cases, Objective
 from pmlib.network import Project
 
 _MOST_ROWS = 2000
