@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, check_number, seeded
 from pmlib.genetic.operators import Rng, elitist, hybrid_mutation, ox1, roulette
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 Genes = NDArray[Any]
 Selection = Callable[[Floats, int, Rng], ArrayLike]
@@ -22,13 +22,26 @@ Mutation = Callable[[Genes, Rng], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evolution(Record):
-    """The last `population` with its `fitness`, best first, and the `history` by generation."""
+class Evolution(Result):
+    """The last `population` with its `fitness`, best first, and the `history` by generation.
+
+    The `objective` is the best fitness. A search proves nothing, so there is no `bound`.
+    """
 
     population: Genes
     fitness: Floats
     history: pd.DataFrame
     seconds: float
+    status = "best found"
+    bound = math.nan
+
+    @property
+    def objective(self) -> float:
+        return float(self.fitness[0])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.history
 
     @property
     def best(self) -> Genes:
@@ -78,6 +91,7 @@ def evolve(
     mutants = math.floor(size * check_number("mutation_rate", mutation_rate, high=1) + 0.5)
     limit = math.inf if time_limit is None else check_number("time_limit", time_limit)
     rng = seeded(seed)
+    check_operators(selection=selection, crossover=crossover, mutation=mutation)
 
     values = _evaluated(fitness, members)
     history = []
@@ -94,7 +108,7 @@ def evolve(
         born = [crossover(*pair, rng) for pair in zip(members[parents], mates, strict=True)]
         born += [mutation(genes, rng) for genes in members[rng.integers(size, size=mutants)]]
         if born:
-            children = _stacked(born, members.shape[1])
+            children = np.array([one_row(child, members.shape[1]) for child in born])
             members = np.concatenate([members, children])
             values = np.concatenate([values, _evaluated(fitness, children)])
     table = pd.DataFrame(history, columns=["best", "mean", "distinct", "evaluations"])
@@ -104,6 +118,14 @@ def evolve(
         table.rename_axis("generation"),
         time.perf_counter() - began,
     )
+
+
+def check_operators(**operators: object) -> None:
+    for name, operator in operators.items():
+        if not callable(operator):
+            raise InputError(
+                f"{name} must be a function from pmlib.genetic or your own; got {operator!r}."
+            )
 
 
 def _survivors(values: Floats, size: int, distinct: bool) -> NDArray[np.int64]:
@@ -132,10 +154,10 @@ def _selected(chosen: ArrayLike, size: int, count: int) -> NDArray[np.int64]:
     return rows.astype(np.int64)
 
 
-def _stacked(born: list[ArrayLike], length: int) -> Genes:
-    for child in born:
-        if np.shape(child) != (length,):
-            raise InputError(
-                f"crossover and mutation must each return one row of {length} genes; got {child!r}."
-            )
-    return np.array(born)
+def one_row(child: ArrayLike, length: int) -> ArrayLike:
+    """What an operator returned, if it has the shape of an individual."""
+    if np.shape(child) != (length,):
+        raise InputError(
+            f"crossover and mutation must each return one row of {length} genes; got {child!r}."
+        )
+    return child

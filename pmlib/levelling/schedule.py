@@ -13,13 +13,13 @@ from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
 from pmlib.levelling.grid import lower_bound, make_grid
 from pmlib.network.project import Project
 from pmlib.network.schedule import earliest_starts, link_slack, with_names
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
 _ROUNDING = 1e-10  # as a share of the makespan or of a capacity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ResourceSchedule(Record):
+class ResourceSchedule(Result):
     """Starts that respect links, releases and capacities. No schedule is shorter than `bound`.
 
     `history` holds the best makespan by the number of schedules tried.
@@ -39,6 +39,8 @@ class ResourceSchedule(Record):
     @property
     def makespan(self) -> float:
         return float((self._starts + self.project.durations).max())
+
+    objective = makespan
 
     @property
     def schedules(self) -> int:

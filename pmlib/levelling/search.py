@@ -1,4 +1,8 @@
-"""A steady-state genetic algorithm on activity lists, with forward-backward justification."""
+"""A steady-state genetic algorithm on activity lists, with forward-backward justification.
+
+It breeds with the operators of `pmlib.genetic`. The loop is compiled too, and is not `evolve`,
+because a schedule takes less time than a call from Python.
+"""
 
 import math
 import time

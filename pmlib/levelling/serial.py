@@ -1,6 +1,7 @@
 """One pass of the serial scheme: each activity of a list in turn starts as early as it can.
 
-numba keeps these kernels in the cache of makespan_search.py. Touch that file after a change here.
+`place` is the plain scheme, and `place_packed` is a fast form that is tested against it.
+numba keeps these kernels in the cache of search.py. Touch that file after a change here.
 """
 
 from typing import NamedTuple

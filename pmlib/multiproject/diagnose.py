@@ -11,8 +11,9 @@ import numpy as np
 
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import InfeasibleError, SolverError
+from pmlib.multiproject.model.sites import typical
+from pmlib.multiproject.model.supply import SupplyLP
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.supply import SupplyLP, typical
 
 _NOISE = 1e-6
 _MOST_NAMED = 6
@@ -41,7 +42,7 @@ def obstacle(problem: Problem, starts: Ints) -> str:
             f"it needs {extra.max():g} extra {problem.resources.index[resource]!r} in period "
             f"{extra.argmax() + 1}, where max_extra is {sites.max_extra[resource]:g}"
         )
-    lp = SupplyLP(problem)
+    lp = SupplyLP(problem._chain)
     if lp.solve(starts) is not None:
         return ""
     lp.set_penalty(1e6 * typical(problem._chain.shipping_price))
@@ -59,10 +60,10 @@ def find_feasible(problem: Problem, time_limit: float | None) -> Ints:
     """A feasible schedule at any cost. If there is none, raise with the limits that must rise."""
     import cvxpy as cp
 
-    from pmlib.multiproject.milp import Model
+    from pmlib.multiproject.model.milp import Model
     from pmlib.solvers.calls import solve_linear
 
-    model, sites = Model(problem, elastic=True), problem._sites
+    model, sites = Model(problem._chain, elastic=True), problem._sites
     transport = problem.units["transport_capacity"].fillna(0).to_numpy()
     rises = (model.more_extra, sites.capacity + sites.max_extra), (model.more_transport, transport)
     strain = sum((1 / (now + typical(now))) @ rise for rise, now in rises if len(now))
@@ -77,7 +78,7 @@ def find_feasible(problem: Problem, time_limit: float | None) -> Ints:
         for k in np.flatnonzero(more_extra > _NOISE)
     ]
     for k in np.flatnonzero(more_transport > _NOISE).tolist():
-        lane = _busiest(problem, k, model.shipments())
+        lane = _busiest(problem, k, model.TQ.value)
         remedies.append(
             f"transport_capacity of {problem.units.index[k]!r} "
             f"{_raised(transport[k], more_transport[k])} ({lane})"

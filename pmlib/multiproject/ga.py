@@ -21,12 +21,13 @@ from pmlib.errors import (
     nearest,
     seeded,
 )
-from pmlib.genetic.loop import Crossover, Mutation, Selection
+from pmlib.genetic.loop import Crossover, Mutation, Selection, check_operators, one_row
 from pmlib.genetic.operators import Rng, as_permutation
-from pmlib.multiproject.decoder import BY_INDICATOR, Decoder
+from pmlib.multiproject.model.supply import Cuts, SupplyLP
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.supply import SupplyLP
+from pmlib.multiproject.search.decoder import BY_INDICATOR, Decoder
+from pmlib.multiproject.search.memetic import solve_memetic
 
 __all__ = ["decode"]
 
@@ -72,21 +73,13 @@ def solve_ga(
     check_choice("pricing", pricing, ("lazy", "exact"))
     if not isinstance(delay_genes, bool | np.bool_):
         raise InputError(f"delay_genes must be True or False; got {delay_genes!r}.")
-    for name, operator in (
-        ("selection", selection),
-        ("crossover", crossover),
-        ("mutation", mutation),
-    ):
-        if not callable(operator):
-            raise InputError(
-                f"{name} must be a function from pmlib.genetic or your own; got {operator!r}."
-            )
 
     rng = np.random.default_rng(seed)
     deadline = math.inf if time_limit is None else began + time_limit
     fitness = Fitness(problem, _decoder(problem, rho, ties, rng), eta, pricing == "lazy", deadline)
     founders = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1)
     if delay_genes:
+        check_operators(crossover=crossover, mutation=mutation)
         delays = DelayGenes(problem, crossover, mutation)
         founders = np.hstack([founders, delays.founders(size, rng)])
         crossover, mutation = delays.cross, delays.mutate
@@ -102,8 +95,6 @@ def solve_ga(
         time_limit=None if time_limit is None else max(deadline - time.perf_counter(), 0),
     )
     if fitness.best is None:
-        from pmlib.multiproject.memetic import solve_memetic
-
         # This raises InfeasibleError, with the limit to blame, if the problem is at fault.
         solve_memetic(problem, seed=seed, time_limit=time_limit, children=8)
         raise SolverError(
@@ -157,8 +148,8 @@ class Fitness:
     ) -> None:
         self.sites, self.eta, self.lazy, self.deadline = problem._sites, eta, lazy, deadline
         self.fine = decoder.rho * (1 - eta) / eta  # everything below is in money, so over η
-        self.decoder, self.lp = decoder, SupplyLP(problem, self.fine)
-        self.slopes, self.intercepts = np.zeros((len(self.sites.slot_cost), _CUTS)), np.zeros(_CUTS)
+        self.decoder, self.lp = decoder, SupplyLP(problem._chain, self.fine)
+        self.cuts = Cuts(self.sites, _CUTS)
         self.priced: dict[bytes, float] = {}
         self.record = self.cheapest = math.inf
         self.best: Ints | None = None
@@ -172,10 +163,9 @@ class Fitness:
         rows = np.array(list({key: row for row, key in enumerate(keys)}.values()))
         starts, violation = decoded.starts[rows], decoded.violation[rows]
         site_cost = decoded.cost[rows] + self.fine * violation
-        slots = self.sites.offset + starts
         supply = np.array([self.priced.get(keys[row], np.nan) for row in rows])
         unpriced = np.isnan(supply)
-        supply[unpriced] = (self.slopes[slots[unpriced]].sum(axis=1) + self.intercepts).max(axis=1)
+        supply[unpriced] = self.cuts.heights(starts[unpriced]).max(axis=1)
         while True:
             values = site_cost + supply
             to_beat = np.where(violation > 0, self.record, self.cheapest) if self.lazy else np.inf
@@ -184,9 +174,8 @@ class Fitness:
                 break
             k = hopeful[values[hopeful].argmin()]
             supply[k], unpriced[k] = self._price(starts[k], site_cost[k], violation[k]), False
-            cut = (len(self.priced) - 1) % _CUTS
-            bounds = self.slopes[slots[unpriced], cut].sum(axis=1) + self.intercepts[cut]
-            supply[unpriced] = np.maximum(supply[unpriced], bounds)
+            newest = self.cuts.heights(starts[unpriced], (len(self.priced) - 1) % _CUTS)
+            supply[unpriced] = np.maximum(supply[unpriced], newest)
         values[hopeful] = np.maximum(values[hopeful], self.record)  # out of time to confirm them
         self.costs.append(math.nan if self.best is None else self.cheapest)
         by_key = {keys[row]: value for row, value in zip(rows, self.eta * values, strict=True)}
@@ -196,9 +185,8 @@ class Fitness:
         supply = self.lp.solve(starts)
         if supply is None:
             raise SolverError("The supply LP has no answer. Check the scale of the data.")
-        cut, price = len(self.priced) % _CUTS, supply.cost + self.fine * supply.shortage
-        self.priced[starts.tobytes()], self.slopes[:, cut] = price, supply.slopes
-        self.intercepts[cut] = price - supply.slopes[self.sites.offset + starts].sum()
+        self.cuts.put(len(self.priced) % _CUTS, starts, supply)
+        price = self.priced[starts.tobytes()] = supply.penalised
         self.record = min(self.record, site_cost + price)
         if not violation and not supply.shortage and site_cost + price < self.cheapest:
             self.best, self.cheapest = starts.copy(), site_cost + price
@@ -219,11 +207,11 @@ class DelayGenes:
 
     def cross(self, first: Ints, second: Ints, rng: Rng) -> Ints:
         child, count = np.where(rng.random(len(first)) < 0.5, first, second), self.count
-        child[:count] = self._checked(self.crossover(first[:count], second[:count], rng))
+        child[:count] = one_row(self.crossover(first[:count], second[:count], rng), count)
         return self._redrawn(child, rng)
 
     def mutate(self, genes: Ints, rng: Rng) -> Ints:
-        genes[: self.count] = self._checked(self.mutation(genes[: self.count], rng))
+        genes[: self.count] = one_row(self.mutation(genes[: self.count], rng), self.count)
         return self._redrawn(genes, rng)
 
     def _redrawn(self, genes: Ints, rng: Rng) -> Ints:
@@ -236,13 +224,6 @@ class DelayGenes:
     def _delays(self, draws: Any) -> Ints:
         """Short delays are the likeliest."""
         return (draws**3 * (self.slack + 1)).astype(np.int64)
-
-    def _checked(self, order: Any) -> Any:
-        if np.shape(order) != (self.count,):
-            raise InputError(
-                f"crossover and mutation must each return one row of {self.count} genes."
-            )
-        return order
 
 
 def _table5(count: int) -> dict[str, Any]:

@@ -2,59 +2,36 @@
 
 from collections import defaultdict
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Ints
+from pmlib.bundled import example
 from pmlib.errors import check_choice, check_number
+from pmlib.multiproject.model.data import rows
+from pmlib.multiproject.model.sites import Sites
+from pmlib.multiproject.model.supply import SupplyLP
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.sites import Sites
-from pmlib.multiproject.supply import SupplyLP
 from pmlib.multiproject.tables import LAYOUTS
 
-
-class Size(NamedTuple):
-    """A column of Appendix A. A lone number is the top of a range that starts at 0."""
-
-    activities: tuple[int, ...]  # of each project
-    crews: int
-    material: int
-    demand: int
-    lag: int
-    duration: int
-    capacity: tuple[int, int]
-    max_extra: tuple[int, int]
-    logistics: int  # multiplies the small class's stores and transport
-    line: tuple[int, int]
-    waves: int = 1
-
-
-_LARGE = Size((22, 21, 21), 3, 4, 10, 2, 3, (10, 20), (10, 50), 4, (4, 100))
+# The activities of each project in a wave, and the number of crews.
 SIZES = {
-    "small": Size((16,), 2, 2, 2, 1, 2, (2, 7), (2, 12), 1, (1, 25)),
-    "medium": Size((16, 16), 3, 3, 5, 1, 2, (5, 10), (5, 25), 2, (2, 60)),
-    "large": _LARGE,
-    "huge": _LARGE._replace(waves=10),
-}
-# Appendix A lists ten costs twice. Each has its range in the first block, then in the second.
-_BLOCKS = ("first", "second")
-_PRICES = {
-    "running, small": ((2000, 2500), (2500, 2700)),
-    "running, medium": ((2200, 2700), (2500, 3000)),
-    "running, large": ((2400, 2900), (2500, 3500)),
-    "crane": ((1100, 1400), (1200, 1500)),
-    "crew": ((120, 1400), (100, 300)),
-    "lateness": ((250, 350), (200, 500)),
-    "transport": ((10, 20), (10, 150)),
-    "storage": ((0.2, 20), (0, 500)),
-    "production": ((50, 300), (100, 1000)),
-    "recycling": ((1, 50), (50, 70)),
-    "plant overtime": ((90, 300), (100, 1000)),
-    "recycler overtime": ((60, 120), (50, 100)),
+    "small": ((16,), 2),
+    "medium": ((16, 16), 3),
+    "large": ((22, 21, 21), 3),
+    "huge": ((22, 21, 21), 3),
 }
 _FIRST_START, _LAST_START, _HORIZON, _WAVE = 7, 31, 35, 24
+_OURS = {  # the ranges that Appendix A lacks
+    "due": [0, 4],
+    "crane emission": [100, 300],
+    "crew emission": [10, 40],
+    "transport emission": [1, 20],
+    "production emission": [5, 60],
+    "recycling emission": [1, 10],
+}
 _GOODS = {"raw": "raw", "part": "intermediate", "product": "product"}
 _CHAINS, _WASTES = (1, 2, 3), ("waste1", "waste2")
 
@@ -78,15 +55,13 @@ def random_problem(
     """
     check_choice("size", size, SIZES)
     check_number("seed", seed, whole=True)
-    check_choice("costs", costs, _BLOCKS)
+    check_choice("costs", costs, ("first", "second"))
     slack = _HORIZON if slack is None else int(check_number("slack", slack, whole=True))
-    prices = {name: ranges[_BLOCKS.index(costs)] for name, ranges in _PRICES.items()}
-    prices["running"] = prices[f"running, {size.replace('huge', 'large')}"]
-    shape = SIZES[size]
+    wave, _ = SIZES[size]
     if projects is not None:
         count = int(check_number("projects", projects, low=1, high=100, whole=True))
-        shape = shape._replace(activities=(shape.activities * count)[:count])
-    draw = _Draw(shape, prices, slack, np.random.default_rng([int(seed), list(SIZES).index(size)]))
+        wave = (wave * count)[:count]
+    draw = _Draw(size, wave, costs, slack, int(seed))
     frames = {
         name: pd.DataFrame(draw.rows[name], columns=list(layout.fields))
         for name, layout in LAYOUTS.items()
@@ -97,72 +72,66 @@ def random_problem(
 class _Draw:
     """The rows of every table."""
 
-    def __init__(
-        self,
-        size: Size,
-        prices: dict[str, tuple[float, float]],
-        slack: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self.size, self.prices, self.slack, self.rng = size, prices, slack, rng
+    def __init__(self, size: str, wave: tuple[int, ...], costs: str, slack: int, seed: int) -> None:
+        self.rng, self.slack = np.random.default_rng([seed, list(SIZES).index(size)]), slack
+        repeats, column = (10, "large") if size == "huge" else (1, size)
+        printed = pd.read_csv(example("published/multiproject/appendix_a.csv"))
+        # The second block repeats only the costs, and then its rows replace the first's.
+        listed = rows(printed, "quantity", "block", f"{column} low", f"{column} high")
+        self.ranges = {
+            name: ends for name, block, *ends in listed if block in ("first", costs)
+        } | _OURS
         self.rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
-        self.horizon = _HORIZON + _WAVE * (size.waves - 1)
-        waves = list(product(range(size.waves), size.activities))
+        self.horizon = _HORIZON + _WAVE * (repeats - 1)
+        waves = list(product(range(repeats), wave))
         self.sites = [f"site{k}" for k in range(1, len(waves) + 1)]
-        self.resources = ["crane", *(f"crew{k}" for k in range(1, size.crews + 1))]
+        self.resources = ["crane", *(f"crew{k}" for k in range(1, SIZES[size][1] + 1))]
         self.ready: dict[tuple[str, str], int] = {}  # when a unit can first have or send an item
         self._resources()
         self._items()
         self._units()
         self._chain()
-        for site, (wave, count) in zip(self.sites, waves, strict=True):
-            self._project(site, count, wave * _WAVE)
+        for site, (number, count) in zip(self.sites, waves, strict=True):
+            self._project(site, count, number * _WAVE)
 
-    def real(self, low: float, high: float) -> float:
-        return round(self.rng.uniform(low, high), 2)
+    def real(self, *names: str) -> list[float]:
+        return [round(float(self.rng.uniform(*self.ranges[name])), 2) for name in names]
 
-    def price(self, name: str) -> float:
-        return self.real(*self.prices[name])
-
-    def whole(self, low: int, high: int) -> int:
-        return int(self.rng.integers(low, high + 1))
+    def whole(self, name: str) -> int:
+        low, high = self.ranges[name]
+        return int(self.rng.integers(int(low), int(high) + 1))
 
     def _resources(self) -> None:
         for name in self.resources:
-            limits = self.whole(*self.size.capacity), self.whole(*self.size.max_extra)
-            cost = self.price("crane" if name == "crane" else "crew")
-            emission = self.real(100, 300) if name == "crane" else self.real(10, 40)
-            self.rows["resources"].append((name, *limits, cost, emission))
+            limits, kind = (self.whole("capacity"), self.whole("max_extra")), name.rstrip("123")
+            self.rows["resources"].append(
+                (name, *limits, *self.real(f"{kind} cost", f"{kind} emission"))
+            )
 
     def _items(self) -> None:
         for (stem, kind), k in product(_GOODS.items(), _CHAINS):
-            cost = 0 if kind == "raw" else self.price("production")
-            self.rows["items"].append(
-                (f"{stem}{k}", kind, self.real(1, 2), self.price("storage"), cost)
-            )
+            cost = [0.0] if kind == "raw" else self.real("production cost")
+            storage = self.real("space", "storage cost")
+            self.rows["items"].append((f"{stem}{k}", kind, *storage, *cost))
         for name in _WASTES:
-            self.rows["items"].append(
-                (name, "waste", self.real(1, 2), self.price("storage"), self.price("recycling"))
-            )
+            figures = self.real("space", "storage cost", "recycling cost")
+            self.rows["items"].append((name, "waste", *figures))
         for (component, item), k in product(pairwise(_GOODS), _CHAINS):
-            self.rows["bom"].append((f"{item}{k}", f"{component}{k}", self.real(1, 5)))
+            self.rows["bom"].append((f"{item}{k}", f"{component}{k}", *self.real("components")))
 
     def _units(self) -> None:
         kinds = {"supplier": "supplier", "workshop": "plant", "factory": "plant"}
         units = [(unit, kind) for stem, kind in kinds.items() for unit in _pair(stem)]
         units += [(site, "site") for site in self.sites]
         units += [(unit, "recycler") for unit in _pair("recycler")]
-        scale = self.size.logistics
         for unit, kind in units:
-            limits = (
-                self.real(scale * low, scale * high) for low, high in ((0, 30), (1, 25), (5, 50))
-            )
+            limits = self.real("in_capacity", "out_capacity", "transport_capacity")
             self.rows["units"].append((unit, kind, *limits))
             if kind in ("plant", "recycler"):
-                line, cost = f"{unit}_line", self.price(f"{kind} overtime")
-                self.rows["lines"].append((line, unit, np.mean(self.size.line), cost))
+                line, usual = f"{unit}_line", np.mean(self.ranges["line capacity"])
+                self.rows["lines"].append((line, unit, usual, *self.real(f"{kind} overtime")))
                 for period in range(1, self.horizon + 1):
-                    self.rows["line_calendar"].append((line, period, self.real(*self.size.line)))
+                    self.rows["line_calendar"].append((line, period, *self.real("line capacity")))
 
     def _chain(self) -> None:
         raw, parts, products = ([f"{stem}{k}" for k in _CHAINS] for stem in _GOODS)
@@ -174,28 +143,24 @@ class _Draw:
         self._link(_pair("factory"), self.sites, products)
         self._link(self.sites, _pair("recycler"), list(_WASTES))
         for unit, waste in product(_pair("recycler"), _WASTES):
-            self.rows["operations"].append(
-                (f"{unit}_line", waste, self.real(1, 2), 0, self.real(1, 10))
-            )
+            workload, emission = self.real("workload", "recycling emission")
+            self.rows["operations"].append((f"{unit}_line", waste, workload, 0, emission))
 
     def _link(self, origins: list[str], destinations: list[str], items: list[str]) -> None:
         for origin, destination in product(origins, destinations):
-            lead, emission = self.whole(0, 2), self.real(1, 20)
+            lead, emission = self.whole("transport time"), self.real("transport emission")
             for item in items:
-                self.rows["lanes"].append(
-                    (origin, destination, item, self.price("transport"), lead, emission)
-                )
+                cost = self.real("transport cost")
+                self.rows["lanes"].append((origin, destination, item, *cost, lead, *emission))
                 arrival = self.ready.get((origin, item), 1) + lead
-                self.ready[destination, item] = min(
-                    arrival, self.ready.get((destination, item), arrival)
-                )
+                soonest = self.ready.get((destination, item), arrival)
+                self.ready[destination, item] = min(arrival, soonest)
 
     def _make(self, units: list[str], components: list[str], items: list[str]) -> None:
         for unit, (component, item) in product(units, zip(components, items, strict=True)):
-            lead = self.whole(0, 1)
-            self.rows["operations"].append(
-                (f"{unit}_line", item, self.real(1, 2), lead, self.real(5, 60))
-            )
+            lead = self.whole("production time")
+            workload, emission = self.real("workload", "production emission")
+            self.rows["operations"].append((f"{unit}_line", item, workload, lead, emission))
             self.ready[unit, item] = self.ready[unit, component] + lead
 
     def _project(self, site: str, count: int, delay: int) -> None:
@@ -203,8 +168,8 @@ class _Draw:
         products = [f"product{k}" for k in _CHAINS]
         release = max(_FIRST_START + delay, *(self.ready[site, item] for item in products))
         while True:
-            duration = {task: self.whole(0, self.size.duration) for task in tasks}
-            lags = [0 if no_wait else self.whole(0, self.size.lag) for _, _, no_wait in links]
+            duration = {task: self.whole("duration") for task in tasks}
+            lags = [0 if no_wait else self.whole("lag") for _, _, no_wait in links]
             earliest = dict.fromkeys(tasks, release)
             for (first, second, _), lag in zip(links, lags, strict=True):
                 earliest[second] = max(earliest[second], earliest[first] + duration[first] + lag)
@@ -213,22 +178,17 @@ class _Draw:
         for (first, second, no_wait), lag in zip(links, lags, strict=True):
             self.rows["precedences"].append((f"{site}_{first}", f"{site}_{second}", lag, no_wait))
         for task in tasks:
-            name, due = f"{site}_{task}", earliest[task] + duration[task] + self.whole(0, 4)
+            name, due = f"{site}_{task}", earliest[task] + duration[task] + self.whole("due")
             window = release, min(_LAST_START + delay, earliest["handover"] + self.slack)
-            self.rows["activities"].append(
-                (name, site, duration[task], *window, due, self.price("lateness"))
-            )
-            uses = [
-                (name, resource, self.whole(0, self.size.demand)) for resource in self.resources
-            ]
-            goods: list[tuple[str, str, float]] = [
-                (name, item, self.whole(0, self.size.material)) for item in products
-            ]
-            goods += [(name, waste, self.real(0, 2.8)) for waste in _WASTES]
+            penalty = self.real("penalty")
+            self.rows["activities"].append((name, site, duration[task], *window, due, *penalty))
+            uses = [(name, resource, self.whole("demand")) for resource in self.resources]
+            goods: list[tuple] = [(name, item, self.whole("material")) for item in products]
+            goods += [(name, waste, *self.real("waste")) for waste in _WASTES]
             self.rows["resource_use"] += [row for row in uses if row[2]]
             self.rows["materials"] += [row for row in goods if row[2]]
         ends = f"{site}_setup", f"{site}_handover"
-        self.rows["projects"].append((site, self.price("running"), *ends))
+        self.rows["projects"].append((site, *self.real("running cost"), *ends))
         self.rows["rentals"].append(("crane", f"{site}_crane_in", f"{site}_crane_out"))
 
 
@@ -265,7 +225,7 @@ def _made_feasible(problem: Problem) -> Problem:
     resources["max_extra"] = np.maximum(
         resources["max_extra"], problem._sites.extra(starts).max(axis=1)
     )
-    while SupplyLP(problem).solve(starts) is None:
+    while SupplyLP(problem._chain).solve(starts) is None:
         capacity = units["transport_capacity"]
         units["transport_capacity"] = capacity.clip(lower=round(1.25 * capacity.min(), 2))
         problem = problem.replace(units=units)

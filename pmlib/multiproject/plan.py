@@ -10,17 +10,18 @@ import pandas as pd
 
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import SolverError
-from pmlib.multiproject.chain import Dated, Point
-from pmlib.multiproject.check import Audit
-from pmlib.multiproject.problem import HandsOutCopies, Problem
-from pmlib.multiproject.supply import SupplyLP
-from pmlib.tabular.records import Record
+from pmlib.multiproject.model.chain import Dated, Point
+from pmlib.multiproject.model.check import Audit
+from pmlib.multiproject.model.data import HandsOutCopies
+from pmlib.multiproject.model.supply import SupplyLP
+from pmlib.multiproject.problem import Problem
+from pmlib.tabular.records import Result
 
 _FLOWS = ("extra_resources", "shipments", "production", "recycling", "stocks", "overtime")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Plan(HandsOutCopies, Record):
+class Plan(HandsOutCopies, Result):
     """Starts by activity, the twelve `costs` of (1), and each flow by period.
 
     `status` is "optimal" or "time limit" from the MILP, whose `bound` no plan's `objective` can
@@ -55,11 +56,6 @@ class Plan(HandsOutCopies, Record):
         return self.cost + self.problem.carbon_price * self.emissions
 
     @property
-    def gap(self) -> float:
-        """The share of the objective that a better plan could save at most; NaN if unknown."""
-        return (self.objective - self.bound) / max(self.objective, 1e-9)
-
-    @property
     def schedule(self) -> pd.DataFrame:
         """By activity. As in (8), `finish` is the first period after the work."""
         activities = self.problem.activities
@@ -67,6 +63,8 @@ class Plan(HandsOutCopies, Record):
         late = (finish - activities["due"]).clip(lower=0).fillna(0).astype(int)
         dates = {"start": self.starts, "finish": finish, "due": activities["due"], "lateness": late}
         return activities[["project"]].assign(**dates)
+
+    table = schedule
 
     @property
     def usage(self) -> pd.DataFrame:
@@ -108,7 +106,7 @@ def make_plan(
 
     `began` is a reading of `time.perf_counter`. A warm `lp` saves building another.
     """
-    sites, lp = problem._sites, lp or SupplyLP(problem)
+    sites, lp = problem._sites, lp or SupplyLP(problem._chain)
     named = pd.Series(np.array(starts, dtype=np.int64), problem.activities.index, name="start")
     if ((starts < sites.earliest) | (starts > sites.latest)).any():
         raise SolverError(f"The {method} schedule leaves a window. Please report this.")

@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from pmlib.errors import InputError, check_choice
+from pmlib.multiproject.model.data import rows
 from pmlib.multiproject.plan import Plan
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.rules import rows
 from pmlib.multiproject.whatif import Frontier
 from pmlib.viz.style import (
     BLUE,

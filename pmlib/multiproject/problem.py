@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
 from pmlib.errors import InputError, PmlibWarning, check_choice, check_number
-from pmlib.multiproject.chain import Chain
-from pmlib.multiproject.rules import check_rules, rows
-from pmlib.multiproject.sites import Sites
+from pmlib.multiproject.model.chain import Chain
+from pmlib.multiproject.model.data import Data, rows
+from pmlib.multiproject.model.rules import check_rules
+from pmlib.multiproject.model.sites import Sites
 from pmlib.multiproject.tables import (
     LAST_PERIOD,
     LAYOUTS,
@@ -28,42 +29,14 @@ from pmlib.tabular.sources import ReadOptions, Source, read_tables
 from pmlib.tabular.table import Table
 
 
-class HandsOutCopies:
-    """Keeps a frozen record frozen: a table that is read from it is the reader's own copy."""
-
-    if not TYPE_CHECKING:
-
-        def __getattribute__(self, name: str) -> Any:
-            value = super().__getattribute__(name)
-            return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Problem(HandsOutCopies, InputRecord):
+class Problem(Data, InputRecord):
     """The data of Gholizadeh-Tayyar, Okongwu and Lamothe's Table 1, as DataFrames.
 
     Periods run from 1 to `horizon`. A unit's transport capacity holds for each "lane" that
     leaves it, as (23) has it, or for the whole "unit". `carbon_price` is charged on each unit of
     emission. For a what-if, take a table, change it and pass it to `replace`.
     """
-
-    activities: pd.DataFrame
-    projects: pd.DataFrame
-    precedences: pd.DataFrame = field(default_factory=pd.DataFrame)
-    resources: pd.DataFrame = field(default_factory=pd.DataFrame)
-    resource_use: pd.DataFrame = field(default_factory=pd.DataFrame)
-    rentals: pd.DataFrame = field(default_factory=pd.DataFrame)
-    items: pd.DataFrame = field(default_factory=pd.DataFrame)
-    materials: pd.DataFrame = field(default_factory=pd.DataFrame)
-    bom: pd.DataFrame = field(default_factory=pd.DataFrame)
-    units: pd.DataFrame = field(default_factory=pd.DataFrame)
-    lanes: pd.DataFrame = field(default_factory=pd.DataFrame)
-    lines: pd.DataFrame = field(default_factory=pd.DataFrame)
-    line_calendar: pd.DataFrame = field(default_factory=pd.DataFrame)
-    operations: pd.DataFrame = field(default_factory=pd.DataFrame)
-    horizon: int
-    transport_limit: str = "lane"
-    carbon_price: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("transport_limit", self.transport_limit, TRANSPORT_LIMITS)

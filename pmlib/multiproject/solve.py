@@ -16,8 +16,8 @@ from pmlib.errors import (
     check_type,
     nearest,
 )
-from pmlib.multiproject.check import schedule_faults
 from pmlib.multiproject.diagnose import check_demands, obstacle
+from pmlib.multiproject.model.check import schedule_faults
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 
@@ -90,13 +90,13 @@ def evaluate(problem: Problem, starts: Mapping[str, int] | pd.Series) -> Plan:
 def _solver(method: str) -> Callable[..., Plan]:
     # Imported on use: cvxpy and numba are slow to load, and no method needs both.
     if method == "milp":
-        from pmlib.multiproject.exact import solve_milp
+        from pmlib.multiproject.search.exact import solve_milp
 
         return solve_milp
     if method == "ga":
         from pmlib.multiproject.ga import solve_ga
 
         return solve_ga
-    from pmlib.multiproject.memetic import solve_memetic
+    from pmlib.multiproject.search.memetic import solve_memetic
 
     return solve_memetic

@@ -13,18 +13,9 @@ from pmlib.multiproject.diagnose import obstacle
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.solve import solve
-from pmlib.tabular.records import Record
+from pmlib.tabular.records import Result
 
-_SUPPLY_TABLES = (
-    "items",
-    "materials",
-    "bom",
-    "units",
-    "lanes",
-    "lines",
-    "line_calendar",
-    "operations",
-)
+_SITE_TABLES = ("projects", "precedences", "resources", "resource_use", "rentals")
 
 
 def plan_apart(problem: Problem, **options: Any) -> Plan:
@@ -38,8 +29,8 @@ def plan_apart(problem: Problem, **options: Any) -> Plan:
     if "emission_cap" in options:
         raise InputError("Sites and supply planned apart cannot share an emission_cap. Drop it.")
     activities = problem.activities.assign(**problem.windows())
-    alone = problem.replace(activities=activities, **dict.fromkeys(_SUPPLY_TABLES, pd.DataFrame()))
-    first = solve(alone, **options)
+    own = {name: getattr(problem, name) for name in (*_SITE_TABLES, "horizon", "carbon_price")}
+    first = solve(Problem(activities=activities, **own), **options)
     starts = first.starts.to_numpy()
     if fault := obstacle(problem, starts):
         raise InfeasibleError(f"The sites' own schedule cannot be supplied: {fault}. Plan jointly.")
@@ -47,11 +38,26 @@ def plan_apart(problem: Problem, **options: Any) -> Plan:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Frontier(Record):
-    """Plans from the cheapest to the cleanest. None beats another in both cost and emissions."""
+class Frontier(Result):
+    """Plans from the cheapest to the cleanest. None beats another in both cost and emissions.
+
+    `objective` and `bound` are those of the cheapest plan.
+    """
 
     plans: tuple[Plan, ...]
     seconds: float
+
+    @property
+    def status(self) -> str:
+        return "optimal" if all(plan.status == "optimal" for plan in self.plans) else "best found"
+
+    @property
+    def objective(self) -> float:
+        return self.plans[0].objective
+
+    @property
+    def bound(self) -> float:
+        return self.plans[0].bound
 
     @property
     def table(self) -> pd.DataFrame:
@@ -62,9 +68,7 @@ class Frontier(Record):
         return table.rename_axis("plan")
 
     def summary(self) -> dict[str, Any]:
-        proven = all(plan.status == "optimal" for plan in self.plans)
-        status = "optimal" if proven else "best found"
-        return {"plans": len(self.plans), "status": status, "seconds": round(self.seconds, 2)}
+        return {"plans": len(self.plans), "status": self.status, "seconds": round(self.seconds, 2)}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         starts = {f"plan {k}": plan.starts for k, plan in enumerate(self.plans)}
@@ -103,7 +107,7 @@ def carbon_frontier(
 
 
 def _under_caps(problem: Problem, points: int, options: dict[str, Any]) -> list[Plan]:
-    from pmlib.multiproject.exact import least_emissions
+    from pmlib.multiproject.search.exact import least_emissions
 
     options = {"method": "milp", **options}
     if options["method"] != "milp" or "emission_cap" in options:

@@ -5,7 +5,8 @@ import pytest
 
 from pmlib import InfeasibleError, InputError, SolverError, genetic
 from pmlib.multiproject import evaluate, ga, ga_plots, random_problem, solve
-from pmlib.multiproject.supply import SupplyLP
+from pmlib.multiproject.model.supply import SupplyLP
+from pmlib.multiproject.search.decoder import Decoder
 
 
 def cost_of(problem, starts):
@@ -39,8 +40,10 @@ def test_fitness_is_equation_30_and_lazy_pricing_bounds_it():
     problem = problem.replace(resources=problem.resources.assign(max_extra=1))
     sites, rng, eta, rho = problem._sites, np.random.default_rng(0), 0.8, 5e4
     genes = np.array([[*rng.permutation(16), *rng.integers(-3, 4, 16)] for _ in range(30)])
-    exact, lazy = (ga.Fitness(problem, eta, rho, lazy, np.inf) for lazy in (False, True))
-    lp, expected = SupplyLP(problem, rho * (1 - eta) / eta), []
+    exact, lazy = (
+        ga.Fitness(problem, Decoder(sites, rho), eta, lazy, np.inf) for lazy in (False, True)
+    )
+    lp, expected = SupplyLP(problem._chain, rho * (1 - eta) / eta), []
     for starts in exact.decoder.decode(genes[:, :16], genes[:, 16:]).starts:
         supply = lp.solve(starts)
         delta = np.maximum(sites.extra(starts) / 1 - 1, 0).sum() + supply.shortage
@@ -49,7 +52,7 @@ def test_fitness_is_equation_30_and_lazy_pricing_bounds_it():
     bounds = lazy(genes)
     assert (bounds <= np.array(expected) * (1 + 1e-9)).all()
     assert bounds.min() == pytest.approx(min(expected))
-    assert lazy.lp.solves < exact.lp.solves
+    assert len(lazy.priced) < len(exact.priced)
 
 
 def test_table_5_sets_the_run_and_the_seed_fixes_it(tiny):

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from pmlib.multiproject import evaluate
-from pmlib.multiproject.check import Audit
+from pmlib.multiproject.model.check import Audit
 
 FLOWS = ["extra_resources", "shipments", "production", "recycling", "stocks", "overtime"]
 

@@ -4,8 +4,8 @@ import pytest
 
 from pmlib import InputError
 from pmlib.multiproject import Problem, ga
-from pmlib.multiproject.check import schedule_faults
-from pmlib.multiproject.decoder import Decoder
+from pmlib.multiproject.model.check import schedule_faults
+from pmlib.multiproject.search.decoder import Decoder
 
 
 def plain_decoder(sites, order, rho):

@@ -1,4 +1,7 @@
-"""The cheapest supply for given starts: one LP, kept in HiGHS and re-solved from its last basis."""
+"""The cheapest supply for given starts: one LP, kept in HiGHS and re-solved from its last basis.
+
+It is the fast form of the supply equations in milp.py, and both are tested against enumeration.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +12,9 @@ from scipy import sparse
 
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import SolverError
-from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.model.chain import Chain
+from pmlib.multiproject.model.sites import Sites, typical
+from pmlib.solvers.highs import LinearProgram
 
 _NEGLIGIBLE = 1e-7
 _TRACE = 1e-4
@@ -21,6 +26,7 @@ class Supply(NamedTuple):
 
     cost: float  # the seven supply terms of (1), without any penalty
     shortage: float  # material not delivered and waste not removed, in typical activities' worth
+    penalised: float  # the cost, plus the penalty on that shortage
     values: Floats  # of all variables
     slopes: Floats  # by slot: the derivative of the penalised cost in X_it
 
@@ -32,9 +38,8 @@ class SupplyLP:
     convex in X, so `slopes` give a lower bound on it for every other schedule.
     """
 
-    def __init__(self, problem: Problem, penalty: float = math.inf) -> None:
-        chain = problem._chain
-        self._offset, self._site_flow = problem._sites.offset, chain.site_flow
+    def __init__(self, chain: Chain, penalty: float = math.inf) -> None:
+        self._chain = chain
         self._site_rows = np.flatnonzero(np.diff(chain.site_flow.indptr)).astype(np.int32)
         self._by_slot = chain.site_flow[self._site_rows].T.tocsr()
         self._by_row = self._by_slot.T
@@ -52,8 +57,7 @@ class SupplyLP:
         # HiGHS's tolerances are absolute, so it sees money in units of a typical price.
         self._money = typical(self._prices)
         self._shortages = (len(self._prices) + np.arange(len(self._sides))).astype(np.int32)
-        self._highs = self._build(problem)
-        self.solves = 0
+        self._highs = self._build(chain).highs
         self.set_penalty(penalty)
 
     def set_penalty(self, penalty: float) -> None:
@@ -64,9 +68,9 @@ class SupplyLP:
         self._highs.changeColsCost(count, self._shortages, np.full(count, cost))
         self._highs.changeColsBounds(count, self._shortages, np.zeros(count), np.full(count, upper))
 
-    def cap_emissions(self, problem: Problem, cap: float) -> None:
+    def cap_emissions(self, cap: float) -> None:
         """Limit what lanes and operations emit together."""
-        rates = np.r_[problem._chain.shipping_emission, problem._chain.processing_emission]
+        rates = np.r_[self._chain.shipping_emission, self._chain.processing_emission]
         columns = np.flatnonzero(rates).astype(np.int32)
         self._highs.addRow(-math.inf, cap, len(columns), columns, rates[columns])
 
@@ -87,28 +91,25 @@ class SupplyLP:
 
     def _sides_at(self, starts: Ints) -> Floats:
         chosen = np.zeros(self._by_slot.shape[0])
-        chosen[self._offset + starts] = 1
+        chosen[self._chain.sites.offset + starts] = 1
         return -(self._by_row @ chosen)
 
     def _solve(self, sides: Floats, seconds: float, unpaid: Floats | float = 0.0) -> Supply | None:
         if not self._highs.getNumCol():
-            return Supply(0.0, 0.0, np.empty(0), np.zeros(self._by_slot.shape[0]))
+            return Supply(0.0, 0.0, 0.0, np.empty(0), np.zeros(self._by_slot.shape[0]))
         for k in np.flatnonzero(sides != self._sides).tolist():
             self._highs.changeRowBounds(self._site_rows[k], sides[k], sides[k])
         self._sides = sides
-        self.solves += 1
         if not self._run(seconds):
             return None
         solution = self._highs.getSolution()
         values = np.maximum(solution.col_value, 0)
-        shortage = values[self._shortages]
+        missing = values[self._shortages]
         duals = self._money * np.array(solution.row_dual)[self._site_rows]
-        return Supply(
-            float(self._prices @ values[: len(self._prices)] - (duals * unpaid).sum()),
-            float(shortage[shortage > _NEGLIGIBLE].sum()),
-            values,
-            -(self._by_slot @ duals),
-        )
+        cost = float(self._prices @ values[: len(self._prices)] - (duals * unpaid).sum())
+        shortage = float(missing[missing > _NEGLIGIBLE].sum())
+        penalised = cost + self.penalty * shortage if shortage else cost
+        return Supply(cost, shortage, penalised, values, -(self._by_slot @ duals))
 
     def split(self, supply: Supply) -> list[Floats]:
         """The values of what is shipped, processed, stocked, worked in overtime and short."""
@@ -131,8 +132,7 @@ class SupplyLP:
             highs.clearSolver()  # an old basis can go numerically bad
         raise SolverError(f"The supply LP ended with {status.name}. Check the scale of the data.")
 
-    def _build(self, problem: Problem) -> highspy.Highs:
-        chain = problem._chain
+    def _build(self, chain: Chain) -> LinearProgram:
         balances, count = chain.site_flow.shape[0], len(self._site_rows)
         relief = sparse.csr_array(
             (-self._usual, (self._site_rows, np.arange(count))), (balances, count)
@@ -158,20 +158,27 @@ class SupplyLP:
         entry = matrix.indptr[:-1][single]
         most = np.full(matrix.shape[1], math.inf)
         np.minimum.at(most, matrix.indices[entry], upper[single] / matrix.data[entry])
-        matrix, lower, upper = matrix[~single], lower[~single], upper[~single]
 
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
+        program = LinearProgram(np.zeros(len(most)), most)
         costs = np.r_[self._prices / self._money, np.zeros(count)]
-        highs.addVars(len(most), np.zeros(len(most)), most)
-        highs.changeColsCost(len(most), np.arange(len(most), dtype=np.int32), costs)
-        highs.addRows(
-            len(upper), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        )
-        return highs
+        program.highs.changeColsCost(len(most), np.arange(len(most)), costs)
+        program.add_rows(matrix[~single], lower[~single], upper[~single])
+        return program
 
 
-def typical(values: Floats) -> float:
-    """The mean of the positive values, or 1 without any."""
-    positive = values[values > 0]
-    return float(positive.mean()) if len(positive) else 1.0
+class Cuts:
+    """Lower bounds on the penalised supply cost that are linear in X, a column each."""
+
+    def __init__(self, sites: Sites, count: int) -> None:
+        self._offset = sites.offset
+        self.slopes, self.intercepts = np.zeros((len(sites.slot_cost), count)), np.zeros(count)
+
+    def put(self, column: int, starts: Ints, supply: Supply) -> None:
+        """Keep the cut that is exact at `starts`."""
+        self.slopes[:, column] = supply.slopes
+        self.intercepts[column] = supply.penalised - supply.slopes[self._offset + starts].sum()
+
+    def heights(self, starts: Ints, columns: int | slice = slice(None)) -> Floats:
+        """The value of each cut, for one schedule or for a row a schedule."""
+        terms = self.slopes[self._offset + starts, columns]
+        return self.intercepts[columns] + terms.sum(axis=starts.ndim - 1)

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.rules import rows
+from pmlib.multiproject.model.data import Data, recipes, rows
 
 # In the order of (1): five for the projects, then seven for the supply chain.
 COST_TERMS = (
@@ -33,7 +32,7 @@ class Audit:
     """
 
     def __init__(
-        self, problem: Problem, starts: Mapping[str, int], tables: Mapping[str, pd.DataFrame]
+        self, problem: Data, starts: Mapping[str, int], tables: Mapping[str, pd.DataFrame]
     ) -> None:
         self.costs = dict.fromkeys(COST_TERMS, 0.0)
         self.emissions = 0.0
@@ -139,9 +138,7 @@ class Audit:
         """(19) and (20), and the operations' terms of the balances."""
         problem, lines = self._problem, self._problem.lines.to_dict("index")
         operations = problem.operations.set_index(["line", "item"]).to_dict("index")
-        recipes = defaultdict(list)
-        for item, component, quantity in rows(problem.bom, "item", "component", "quantity"):
-            recipes[item].append((component, quantity))
+        parts = recipes(problem)
         work: dict[tuple, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for term in ("production", "recycling"):
             for line, item, period, quantity in rows(
@@ -157,7 +154,7 @@ class Audit:
                     self._entries[unit, item, "out", period + operation["lead_time"]].append(
                         quantity
                     )
-                for component, each in recipes[item]:
+                for component, each in parts[item]:
                     self._entries[unit, component, "in", period].append(-each * quantity)
 
         calendar = problem.line_calendar.set_index(["line", "period"])["capacity"].to_dict()
@@ -192,7 +189,7 @@ class Audit:
             self._limit(space, limit, f"the {side}bound stock of {unit!r}", period)
 
 
-def schedule_faults(problem: Problem, starts: Mapping[str, int]) -> list[str]:
+def schedule_faults(problem: Data, starts: Mapping[str, int]) -> list[str]:
     """Where the starts break (2), (4) or (5), or leave the horizon."""
     faults, duration = [], problem.activities["duration"].to_dict()
     for name, earliest, latest in rows(

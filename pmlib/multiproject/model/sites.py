@@ -1,7 +1,6 @@
 """The project side of a problem as arrays, for the models and the searches."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import johnson
 
 from pmlib.arrays import Floats, Ints
-from pmlib.multiproject.windows import tighten
-
-if TYPE_CHECKING:
-    from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.model.data import Data
+from pmlib.multiproject.model.windows import tighten
 
 UNRELATED = -(10**9)
 
@@ -28,6 +25,12 @@ def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
+def typical(values: Floats) -> float:
+    """The mean of the positive values, or 1 without any."""
+    positive = values[values > 0]
+    return float(positive.mean()) if len(positive) else 1.0
+
+
 class Sites:
     """Activities, resources and projects by their row. Periods count from 1.
 
@@ -35,7 +38,7 @@ class Sites:
     X_it. Prices include the carbon price.
     """
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: Data) -> None:
         activities, resources, projects = problem.activities, problem.resources, problem.projects
         names, arcs, use = activities.index, problem.precedences, problem.resource_use
         self.count, self.horizon = len(names), problem.horizon
@@ -62,12 +65,12 @@ class Sites:
         self.demand = np.zeros((self.count, len(resources)))
         used = positions(names, use["activity"]), positions(resources.index, use["resource"])
         self.demand[used] = use["quantity"]
+        self.usual_demand = np.array([typical(column) for column in self.demand.T])
         self._working = ranges(np.zeros_like(self.duration), self.duration - 1)
 
         # Projects and rentals both pay for each period from one start to another's finish.
         rentals = problem.rentals
         rented = positions(resources.index, rentals["resource"])
-        self.expensive = np.isin(np.arange(len(resources)), rented)
         self.span_first = positions(
             names, pd.concat([projects["first_activity"], rentals["install"]])
         )

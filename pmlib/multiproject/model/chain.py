@@ -1,6 +1,6 @@
 """The supply side of a problem as sparse matrices, for the MILP and the supply LP."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from pmlib.arrays import Floats, Ints
-from pmlib.multiproject.rules import rows
-from pmlib.multiproject.sites import Sites, positions, ranges
-
-if TYPE_CHECKING:
-    from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.model.data import Data, recipes, rows
+from pmlib.multiproject.model.sites import Sites, positions, ranges
 
 
 class Point(NamedTuple):
@@ -43,8 +40,8 @@ class Chain:
     line, store or carrier in period t.
     """
 
-    def __init__(self, problem: "Problem", sites: Sites) -> None:
-        self.horizon = problem.horizon
+    def __init__(self, problem: Data, sites: Sites) -> None:
+        self.sites, self.horizon = sites, problem.horizon
         self.points: dict[Point, int] = {}
         self._unit_kind = problem.units["kind"].to_dict()
         self._item_kind = problem.items["kind"].to_dict()
@@ -89,7 +86,7 @@ class Chain:
     def _point_items(self) -> list[str]:
         return [point.item for point in self.points]
 
-    def _lane_terms(self, problem: "Problem") -> list[tuple]:
+    def _lane_terms(self, problem: Data) -> list[tuple]:
         terms = []
         for lane, (origin, destination, item, lead) in enumerate(
             rows(problem.lanes, "origin", "destination", "item", "lead_time")
@@ -99,11 +96,8 @@ class Chain:
                 terms.append((self._point(origin, item, "out"), lane, -1, 0))
         return terms
 
-    def _operation_terms(self, problem: "Problem") -> list[tuple]:
-        home = problem.lines["unit"].to_dict()
-        recipes: dict[str, list[tuple[str, float]]] = {}
-        for item, component, quantity in rows(problem.bom, "item", "component", "quantity"):
-            recipes.setdefault(item, []).append((component, quantity))
+    def _operation_terms(self, problem: Data) -> list[tuple]:
+        home, parts = problem.lines["unit"].to_dict(), recipes(problem)
         terms: list[tuple] = []
         for operation, (line, item, lead) in enumerate(
             rows(problem.operations, "line", "item", "lead_time")
@@ -112,11 +106,11 @@ class Chain:
                 terms.append((self._point(home[line], item, "in"), operation, -1, 0))
             else:
                 terms.append((self._point(home[line], item, "out"), operation, 1, lead))
-            for component, quantity in recipes.get(item, ()):
+            for component, quantity in parts[item]:
                 terms.append((self._point(home[line], component, "in"), operation, -quantity, 0))
         return terms
 
-    def _site_terms(self, problem: "Problem") -> list[tuple]:
+    def _site_terms(self, problem: Data) -> list[tuple]:
         activities = problem.activities
         row, site = (
             {name: k for k, name in enumerate(activities.index)},
@@ -129,7 +123,7 @@ class Chain:
             terms.append((point, row[activity], sign * quantity, 0))
         return terms
 
-    def _add_lines(self, problem: "Problem") -> None:
+    def _add_lines(self, problem: Data) -> None:
         lines, operations, calendar = problem.lines, problem.operations, problem.line_calendar
         line = positions(lines.index, operations["line"])
         self.workload = self._sums(line, operations["workload"], self.processed, len(lines))
@@ -139,7 +133,7 @@ class Chain:
         capacity[dates] = calendar["capacity"]
         self.line_capacity = capacity.ravel()
 
-    def _add_stores(self, problem: "Problem") -> None:
+    def _add_stores(self, problem: Data) -> None:
         units = problem.units
         store = [2 * units.index.get_loc(unit) + (side == "out") for unit, _, side in self.points]
         space = problem.items["space"][self._point_items()]
@@ -147,7 +141,7 @@ class Chain:
         limits = units[["in_capacity", "out_capacity"]].to_numpy().ravel()
         self.space, self.store_capacity, _ = self._limited(matrix, limits)
 
-    def _add_carriers(self, problem: "Problem") -> None:
+    def _add_carriers(self, problem: Data) -> None:
         """A carrier is what (23) limits: one lane, or all lanes that leave a unit."""
         units, lanes = problem.units, problem.lanes
         origin = positions(units.index, lanes["origin"])
@@ -157,7 +151,7 @@ class Chain:
         matrix = self._sums(carrier, np.ones(len(lanes)), self.shipped, len(owner))
         limits = units["transport_capacity"].to_numpy()[owner]
         self.loading, self.carrier_capacity, kept = self._limited(matrix, limits)
-        self.carrier_unit = owner[kept]
+        self.carrier_unit, self.unit_count = owner[kept], len(units)
 
     def _limited(self, matrix: csr_array, limits: Floats) -> tuple[csr_array, Floats, Ints]:
         """The rows that have terms and a limit, with that limit and whose it is."""

@@ -6,11 +6,9 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from pmlib.arrays import Floats, Ints
-from pmlib.multiproject.chain import Chain
-from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.sites import Sites, ranges
-from pmlib.multiproject.supply import typical
+from pmlib.arrays import Ints
+from pmlib.multiproject.model.chain import Chain
+from pmlib.multiproject.model.sites import Sites, ranges, typical
 
 FORMS = ("step", "literal")
 
@@ -31,26 +29,22 @@ class Model:
     transport capacity by `more_transport`.
     """
 
-    def __init__(self, problem: Problem, form: str = "step", *, elastic: bool = False) -> None:
-        sites = problem._sites
+    def __init__(self, chain: Chain, form: str = "step", *, elastic: bool = False) -> None:
+        sites = chain.sites
         self.more_extra = _quantities(len(sites.capacity), fixed=not elastic)
-        self.more_transport = _quantities(len(problem.units), fixed=not elastic)
+        self.more_transport = _quantities(chain.unit_count, fixed=not elastic)
         timing = _step_form(sites) if form == "step" else _literal_form(sites)
         self._V = _start_times(sites, timing.X)
         self.constraints = timing.constraints
         site_cost, site_emissions = self._add_sites(sites, timing)
-        chain_cost, chain_emissions = self._add_chain(problem._chain, timing.X)
+        chain_cost, chain_emissions = self._add_chain(chain, timing.X)
         self.cost, self.emissions = site_cost + chain_cost, site_emissions + chain_emissions
         # HiGHS's tolerances are absolute, so it should see money in units of a typical price.
-        self.money = typical(np.r_[sites.span_price, sites.price, problem._chain.shipping_price])
+        self.money = typical(np.r_[sites.span_price, sites.price, chain.shipping_price])
 
     def starts(self) -> Ints:
         """The schedule of the last solution."""
         return np.rint(self._V.value).astype(np.int64)
-
-    def shipments(self) -> Floats:
-        """TQ in the last solution."""
-        return self._TQ.value
 
     def _add_sites(self, sites: Sites, timing: Timing) -> tuple[cp.Expression, cp.Expression]:
         periods, kinds = sites.horizon, len(sites.capacity)
@@ -74,10 +68,9 @@ class Model:
         )
 
     def _add_chain(self, chain: Chain, X: cp.Expression) -> tuple[cp.Expression, cp.Expression]:
-        TQ = _quantities(chain.shipped.size)
+        self.TQ = TQ = _quantities(chain.shipped.size)
         PQ = _quantities(chain.processed.size)  # holds RQ too
         stock, overtime = _quantities(chain.stocked.size), _quantities(chain.overtime.size)
-        self._TQ = TQ
         balance = (
             _times(chain.carry_over, stock)  # last period's stock less this one's, with (24), (25)
             + _times(chain.transport, TQ)  # arrivals less departures

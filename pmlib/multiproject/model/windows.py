@@ -3,16 +3,13 @@
 import math
 from collections import defaultdict
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pmlib.arrays import Ints
 from pmlib.errors import InfeasibleError
-from pmlib.multiproject.rules import rows
-
-if TYPE_CHECKING:
-    from pmlib.multiproject.problem import Problem
+from pmlib.multiproject.model.data import Data, recipes, rows
 
 
 class Limit(NamedTuple):
@@ -22,7 +19,7 @@ class Limit(NamedTuple):
     cause: str
 
 
-def tighten(problem: "Problem", arcs: list[tuple[int, int, int]]) -> tuple[Ints, Ints]:
+def tighten(problem: Data, arcs: list[tuple[int, int, int]]) -> tuple[Ints, Ints]:
     """The earliest and latest starts under `arcs`, each (i, j, d) for V_j ≥ V_i + d.
 
     Any start within these windows can be completed to a schedule that respects every arc.
@@ -55,7 +52,7 @@ def tighten(problem: "Problem", arcs: list[tuple[int, int, int]]) -> tuple[Ints,
     return np.array(earliest, dtype=np.int64), np.array(latest, dtype=np.int64)
 
 
-def _own_limits(problem: "Problem") -> tuple[list[Limit], list[Limit]]:
+def _own_limits(problem: Data) -> tuple[list[Limit], list[Limit]]:
     horizon, routes = problem.horizon, _Routes(problem)
     kind = problem.items["kind"].to_dict()
     handled = defaultdict(list)
@@ -88,10 +85,10 @@ def _own_limits(problem: "Problem") -> tuple[list[Limit], list[Limit]]:
 class _Routes:
     """The quickest ways through the supply chain, whatever its capacities."""
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: Data) -> None:
         self.kind, home = problem.units["kind"].to_dict(), problem.lines["unit"].to_dict()
         self.inbound, self.outbound = defaultdict(list), defaultdict(list)
-        self.leads, self.components = defaultdict(list), defaultdict(list)
+        self.leads, self.components = defaultdict(list), recipes(problem)
         for origin, destination, item, lead in rows(
             problem.lanes, "origin", "destination", "item", "lead_time"
         ):
@@ -99,9 +96,6 @@ class _Routes:
             self.outbound[origin, item].append((destination, lead))
         for line, item, lead in rows(problem.operations, "line", "item", "lead_time"):
             self.leads[home[line], item].append(lead)
-        for item, component, quantity in rows(problem.bom, "item", "component", "quantity"):
-            if quantity > 0:
-                self.components[item].append(component)
         self.first_arrival = cache(self._first_arrival)
 
     def time_to_recycling(self, site: str, waste: str) -> int:
@@ -126,6 +120,8 @@ class _Routes:
             return Limit(1, "")
         if not self.leads[unit, item]:
             return Limit(math.inf, f"{unit!r} has no operation that makes {item!r}")
-        parts = (self.first_arrival(unit, component) for component in self.components[item])
+        parts = (
+            self.first_arrival(unit, component) for component, each in self.components[item] if each
+        )
         last = max(parts, default=Limit(1, ""))
         return Limit(last.period + min(self.leads[unit, item]), last.cause)

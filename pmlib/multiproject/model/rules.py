@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import networkx as nx
 import pandas as pd
 
+from pmlib.multiproject.model.data import rows
 from pmlib.tabular.table import Table
 
 Frames = Mapping[str, pd.DataFrame]
@@ -16,12 +17,6 @@ def check_rules(frames: Frames, tables: Mapping[str, Table]) -> None:
     for rules in (_activities, _unused, _network, _sites, _bill_of_materials, _lanes, _lines):
         for table, row, column, problem in rules(frames):
             raise tables[table].error(row, column, problem)
-
-
-def rows(frame: pd.DataFrame, *columns: str) -> Iterator[tuple]:
-    """Some columns of a table as plain tuples. The index counts as a column."""
-    series = (frame.index if name == frame.index.name else frame[name] for name in columns)
-    return zip(*(values.tolist() for values in series), strict=True)
 
 
 def _activities(frames: Frames) -> Iterator[Complaint]:

@@ -1,22 +1,25 @@
-"""The default search: a small population of schedules, recombined and improved by annealing."""
+"""The default search: a small population of schedules, recombined and improved by annealing.
+
+It breeds one child at a time and keeps members apart, so it has its own loop in place of `evolve`.
+"""
 
 import math
 import time
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from pmlib.arrays import Floats, Ints
+from pmlib.arrays import Ints
 from pmlib.errors import check_number
-from pmlib.multiproject.anneal import Annealer
+from pmlib.genetic import elitist
 from pmlib.multiproject.diagnose import find_feasible
+from pmlib.multiproject.model.data import recipes
+from pmlib.multiproject.model.supply import Cuts, SupplyLP
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
-from pmlib.multiproject.rules import rows
-from pmlib.multiproject.supply import SupplyLP, typical
+from pmlib.multiproject.search.anneal import Annealer, Cooling
 
 _POPULATION = 12
 _CUTS = 32
@@ -80,10 +83,8 @@ class Search:
         self.scale = _money_at_stake(problem)
         self.penalty = 4 * self.scale + 2 * _dearest_supply(problem)
         self.highest_penalty = 4096 * self.penalty
-        self.worth = np.array([typical(column) for column in sites.demand.T])
-        self.lp = SupplyLP(problem, self.penalty)
-        self.cuts, self.intercepts = np.zeros((len(sites.slot_cost), _CUTS)), np.zeros(_CUTS)
-        self.last_useful = np.zeros(_CUTS)
+        self.lp = SupplyLP(problem._chain, self.penalty)
+        self.cuts, self.last_useful = Cuts(sites, _CUTS), np.zeros(_CUTS)
         self.priced: dict[bytes, Member] = {}
         self.population: list[Member] = []
         self.best: Member | None = None
@@ -119,7 +120,7 @@ class Search:
             if leader.violation and self.bred % 4 == 0 and self.penalty < self.highest_penalty:
                 self.penalty, record = 2 * self.penalty, math.inf
                 self.lp.set_penalty(self.penalty)
-                self.population.sort(key=self._value)
+                self._rank(self.population)
 
     def rescue(self, starts: Ints) -> None:
         """Take up a feasible schedule that the search had missed, and polish it."""
@@ -131,6 +132,10 @@ class Search:
 
     def _value(self, member: Member) -> float:
         return member.cost + self.penalty * member.violation
+
+    def _rank(self, members: list[Member]) -> None:
+        order = elitist([self._value(member) for member in members], len(members))
+        self.population = [members[k] for k in order]
 
     def _heat(self) -> float:
         return float(np.exp(self.rng.uniform(*np.log(_REHEAT))))
@@ -180,19 +185,15 @@ class Search:
         child = self._price(starts) if estimate < to_beat else None
         if child is not None and self._value(child) < to_beat:
             survivors = [member for member in self.population if member not in rivals]
-            self.population = sorted([*survivors, child], key=self._value)
+            self._rank([*survivors, child])
 
     def _anneal(self, starts: Ints, movable: Ints, heat: float, moves: int) -> tuple[Ints, float]:
-        seed, temperatures = int(self.rng.integers(2**62)), (heat * self.scale, _COLD * self.scale)
-        fines, heights = self.penalty / self.worth, self._heights(starts)
-        starts, estimate = self.annealer.run(
-            starts, movable, fines, self.cuts, heights, temperatures, moves, seed
+        cooling = Cooling(
+            heat * self.scale, _COLD * self.scale, moves, int(self.rng.integers(2**62))
         )
-        self.last_useful[self._heights(starts).argmax()] = self.bred
+        starts, estimate = self.annealer.run(starts, movable, self.penalty, self.cuts, cooling)
+        self.last_useful[self.cuts.heights(starts).argmax()] = self.bred
         return starts, estimate
-
-    def _heights(self, starts: Ints) -> Floats:
-        return self.intercepts + self.cuts[self.sites.offset + starts].sum(axis=0)
 
     def _price(self, starts: Ints) -> Member | None:
         """Solve the supply LP, and keep its cut in place of the one longest unused."""
@@ -203,12 +204,11 @@ class Search:
         supply = self.lp.probe(starts, seconds=seconds)
         if supply is None:
             return None
-        place = self.last_useful.argmin()
-        self.last_useful[place], self.cuts[:, place] = self.bred + 0.5, supply.slopes
-        height = supply.cost + self.penalty * supply.shortage
-        self.intercepts[place] = height - supply.slopes[sites.offset + starts].sum()
+        column = int(self.last_useful.argmin())
+        self.last_useful[column] = self.bred + 0.5
+        self.cuts.put(column, starts, supply)
 
-        violation = supply.shortage + float((sites.overload(starts) / self.worth).sum())
+        violation = supply.shortage + float((sites.overload(starts) / sites.usual_demand).sum())
         member = self.priced[key] = Member(starts, sites.cost(starts) + supply.cost, violation)
         if not violation and (self.best is None or member.cost < self.best.cost):
             self.best = member
@@ -237,13 +237,11 @@ def _dearest_supply(problem: Problem) -> float:
         own = own.add(
             (money + carbon * table["emission"]).groupby(table["item"]).max(), fill_value=0
         )
-    recipes = defaultdict(list)
-    for item, component, quantity in rows(problem.bom, "item", "component", "quantity"):
-        recipes[item].append((component, quantity))
+    parts = recipes(problem)
 
     @cache
     def delivered(item: str) -> float:
-        return own[item] + sum(quantity * delivered(part) for part, quantity in recipes[item])
+        return own[item] + sum(quantity * delivered(part) for part, quantity in parts[item])
 
     usual = problem.materials.groupby("item")["quantity"].mean()
     return max((quantity * delivered(item) for item, quantity in usual.items()), default=0.0)

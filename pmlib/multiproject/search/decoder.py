@@ -6,29 +6,23 @@ import numpy as np
 
 from pmlib.arrays import Floats, Ints
 from pmlib.genetic.kernels import kernel
-from pmlib.multiproject.sites import Sites
-from pmlib.multiproject.supply import typical
+from pmlib.multiproject.model.sites import Sites
+from pmlib.multiproject.search.arrays import SiteArrays, site_arrays
 
 BY_INDICATOR = -1  # the delay gene that leaves the start to the cost indicator
 
 
 class Rules(NamedTuple):
-    """What the kernel needs of the sites."""
+    """What the kernel needs beside the sites."""
 
-    duration: Ints
-    due: Ints
-    penalty: Floats
-    earliest: Ints
-    latest: Ints
     distance: Ints
-    first: Ints  # the successors of i are after[first[i] : first[i + 1]]
-    after: Ints
-    demand: Floats
-    capacity: Floats
-    max_extra: Floats
-    price: Floats
+    follows: Ints  # 1 in the row of a predecessor and the column of its successor
     fine: Floats  # for each unit and period beyond max_extra
     limit: Floats  # g0 in (31)
+    predecessors: Ints
+    waiting: Ints  # from here on, working space
+    high: Ints
+    extra: Floats
 
 
 class Decoded(NamedTuple):
@@ -51,79 +45,66 @@ class Decoder:
     def __init__(self, sites: Sites, rho: float, rng: np.random.Generator | None = None) -> None:
         self.sites, self.rho, self._rng = sites, rho, rng
         # (31) would divide by a limit of 0. A typical demand stands in for it.
-        usual = [typical(column) for column in sites.demand.T]
-        limit = np.where(sites.max_extra > 0, sites.max_extra, usual)
-        arcs = np.argsort(sites.tail, kind="stable")
-        first = np.searchsorted(sites.tail[arcs], np.arange(sites.count + 1))
-        whole = sites.earliest, sites.latest, sites.distance, first, sites.head[arcs]
-        real = sites.demand, sites.capacity, sites.max_extra, sites.price, rho / limit, limit
-        # Fresh copies have one memory layout, so the kernel is compiled only once.
+        limit = np.where(sites.max_extra > 0, sites.max_extra, sites.usual_demand)
+        follows = np.zeros((sites.count, sites.count), np.int64)
+        follows[sites.tail, sites.head] = 1
+        counts = np.tile(follows.sum(axis=0), (3, 1))
+        extra = np.empty((sites.horizon + 1, len(limit)))
         self._rules = Rules._make(
-            [np.array(part, np.int64) for part in (sites.duration, sites.due)]
-            + [np.array(sites.penalty, float)]
-            + [np.array(part, np.int64, order="C") for part in whole]
-            + [np.array(part, float, order="C") for part in real]
+            [sites.distance.copy(), follows, rho / limit, limit, *counts, extra]
         )
-        self._predecessors = np.bincount(sites.head, minlength=sites.count)
+        self._arrays = site_arrays(sites)
 
     def decode(self, lists: Ints, delays: Ints | None = None) -> Decoded:
         """Each row of `lists` must be a permutation. `delays` has a gene for each activity."""
         sites, lists = self.sites, np.array(lists, np.int64, order="C")
-        delays = np.full(lists.shape, BY_INDICATOR) if delays is None else delays
-        out = Decoded(np.empty_like(lists), np.empty_like(lists), *np.zeros((2, len(lists))))
-        _decode(
-            self._rules,
-            lists,
-            np.array(delays, np.int64, order="C"),
-            np.full(lists.shape, np.nan) if self._rng is None else self._rng.random(lists.shape),
-            np.tile(self._predecessors, (len(lists), 1)),
-            np.empty(sites.count, np.int64),
-            np.empty((sites.horizon + 1, len(sites.capacity))),
-            out,
+        delays = (
+            np.full(lists.shape, BY_INDICATOR)
+            if delays is None
+            else np.array(delays, np.int64, order="C")
         )
+        luck = np.full(lists.shape, np.nan) if self._rng is None else self._rng.random(lists.shape)
+        out = Decoded(np.empty_like(lists), np.empty_like(lists), *np.zeros((2, len(lists))))
+        _decode(self._arrays, self._rules, lists, delays, luck, out)
         out.cost[:] += sites.slot_cost[sites.offset + out.starts].sum(axis=1)
         return out
 
 
 @kernel
 def _decode(
-    rules: Rules,
-    lists: Ints,
-    delays: Ints,
-    luck: Floats,
-    waiting: Ints,
-    high: Ints,
-    extra: Floats,
-    out: Decoded,
+    sites: SiteArrays, rules: Rules, lists: Ints, delays: Ints, luck: Floats, out: Decoded
 ) -> None:
-    count, resources = rules.demand.shape
+    (count, resources), high, extra, waiting = (
+        sites.demand.shape,
+        rules.high,
+        rules.extra,
+        rules.waiting,
+    )
     for row in range(len(lists)):
         low = out.starts[row]  # the windows close until each is a single start
         for i in range(count):
-            low[i], high[i] = rules.earliest[i], rules.latest[i]
+            low[i], high[i], waiting[i] = sites.earliest[i], sites.latest[i], rules.predecessors[i]
         for t in range(len(extra)):
             for r in range(resources):
-                extra[t, r] = -rules.capacity[r]
+                extra[t, r] = -sites.capacity[r]
         for step in range(count):
             place = 0
-            while waiting[row, lists[row, place]]:
+            while waiting[lists[row, place]]:
                 place += 1
             i = out.order[row, step] = lists[row, place]
-            waiting[row, i] = -1
-            for k in range(rules.first[i], rules.first[i + 1]):
-                waiting[row, rules.after[k]] -= 1
+            waiting[i] = -1
 
             start, least = min(low[i] + delays[row, i], high[i]), np.inf
             draw, ties = luck[row, step], 0
             for date in range(low[i], high[i] + 1 if delays[row, i] < 0 else 0):
-                indicator = rules.penalty[i] * max(date + rules.duration[i] - rules.due[i], 0)
+                indicator = sites.penalty[i] * max(date + sites.duration[i] - sites.due[i], 0)
                 if indicator > least:  # lateness only grows
                     break
-                for t in range(date, date + rules.duration[i]):
+                for t in range(date, date + sites.duration[i]):
                     for r in range(resources):
-                        need, total = rules.demand[i, r], extra[t, r] + rules.demand[i, r]
-                        indicator += rules.price[r] * min(need, max(total, 0.0))
-                        indicator += rules.fine[r] * min(need, max(total - rules.max_extra[r], 0.0))
+                        need, total = sites.demand[i, r], extra[t, r] + sites.demand[i, r]
+                        indicator += sites.price[r] * min(need, max(total, 0.0))
+                        indicator += rules.fine[r] * min(need, max(total - sites.max_extra[r], 0.0))
                 if indicator < least * (1 - 1e-12):
                     start, least, ties = date, indicator, 1
                 elif indicator <= least * (1 + 1e-12):
@@ -131,15 +112,16 @@ def _decode(
                     ties += 1
                     start, draw = date if draw * ties < 1 else start, draw * ties % 1
 
-            for t in range(start, start + rules.duration[i]):
+            for t in range(start, start + sites.duration[i]):
                 for r in range(resources):
-                    extra[t, r] += rules.demand[i, r]
+                    extra[t, r] += sites.demand[i, r]
             for j in range(count):
+                waiting[j] -= rules.follows[i, j]
                 low[j] = max(low[j], start + rules.distance[i, j])
                 high[j] = min(high[j], start - rules.distance[j, i])
         for t in range(len(extra)):
             for r in range(resources):
-                out.cost[row] += rules.price[r] * max(extra[t, r], 0.0)
-                beyond = extra[t, r] - rules.max_extra[r]
-                if beyond > 1e-9 * (1 + rules.capacity[r]):
+                out.cost[row] += sites.price[r] * max(extra[t, r], 0.0)
+                beyond = extra[t, r] - sites.max_extra[r]
+                if beyond > 1e-9 * (1 + sites.capacity[r]):
                     out.violation[row] += beyond / rules.limit[r]

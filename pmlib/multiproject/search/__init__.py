@@ -1,0 +1,1 @@
+"""The ways to find a plan: the memetic search, the parts of the paper's GA, and the MILP."""
