@@ -1,6 +1,7 @@
 """Pictures of time-cost curves, policies, simulated costs and a rolling horizon."""
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from matplotlib.figure import Figure
 from pmlib.crashing.evaluate import Evaluation
 from pmlib.crashing.policy import Policy
 from pmlib.crashing.textbook import Curve
-from pmlib.viz.style import BLUE, COLORS, GREEN, GREY, INK, ORANGE, axes_or_new, plain
+from pmlib.viz.style import BLUE, COLORS, GREEN, INK, METHOD_COLORS, ORANGE, axes_or_new, plain
 
 __all__ = ["costs", "curve", "policy", "trace"]
 
 _MOST_ROWS = 40
+_PERIOD_SHADES = ("#3D4852", "#7B8794")  # a period is no method, so it takes no method's colour
 
 
 def curve(result: Curve, *, ax: Axes | None = None) -> Figure:
@@ -46,10 +48,11 @@ def policy(result: Policy, *, ax: Axes | None = None) -> Figure:
     figure, ax = axes_or_new(ax, (7, 1.6 + 0.28 * len(shown)))
     rows, adapts = np.arange(len(shown)), (most > least)[shown]
     ax.barh(rows, problem.crash_limit[shown], 0.65, color="#DDDDDD", label="limit")
-    ax.barh(rows, result.crash(problem.mean)[shown], 0.65, color=BLUE, label="at mean durations")
+    usual, colour = result.crash(problem.mean)[shown], METHOD_COLORS[result.method]
+    ax.barh(rows, usual, 0.65, color=colour, label="at mean durations")
     if adapts.any():
         span = least[shown][adapts], most[shown][adapts]
-        ax.hlines(rows[adapts], *span, ORANGE, linewidth=3, label="range of the rule")
+        ax.hlines(rows[adapts], *span, INK, linewidth=2.5, label="range of the rule")
     ax.set_yticks(rows, [plain(problem.project.names[row], 24) for row in shown])
     ax.set(xlabel=f"time crashed ({plain(problem.project.time_unit)})", ylabel="activity")
     ax.set_ylim(len(shown) - 0.4, -0.6)
@@ -59,16 +62,22 @@ def policy(result: Policy, *, ax: Axes | None = None) -> Figure:
 
 
 def costs(results: Evaluation | Mapping[str, Evaluation], *, ax: Axes | None = None) -> Figure:
-    """The share of runs that cost no more than each amount, for one evaluation or several."""
+    """The share of runs that cost no more than each amount, for one evaluation or several.
+
+    A name such as "ldr" or "ldr, rolling" gets that method's colour, dashed if it is in use.
+    """
     figure, ax = axes_or_new(ax)
     named = {"simulated": results} if isinstance(results, Evaluation) else results
     shares = np.linspace(0, 1, 501)
+    own = [METHOD_COLORS.get(str(name).partition(",")[0]) for name in named]
+    spare = cycle([colour for colour in COLORS if colour not in own] or COLORS)
     for place, (name, result) in enumerate(named.items()):
         amounts = np.quantile(result.costs, shares, method="inverted_cdf")
         label = f"{plain(name)}: {result.success:.1%} in budget"
-        ax.step(amounts, 100 * shares, where="pre", color=COLORS[place % len(COLORS)], label=label)
+        line = "--" if own[place] and own[place] in own[:place] else "-"
+        ax.step(amounts, 100 * shares, line, color=own[place] or next(spare), label=label)
     for budget in {result.problem.budget or 0 for result in named.values()}:
-        ax.axvline(budget, color=GREY, linestyle=":", label="budget")
+        ax.axvline(budget, color=INK, linestyle=":", linewidth=1.2, label="budget")
     ax.set(xlabel="total cost", ylabel="runs that cost no more (%)", ylim=(0, 102))
     ax.legend(loc="lower right", frameon=True, edgecolor="white", framealpha=0.9)
     return figure
@@ -84,22 +93,18 @@ def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
         steps.loc[periods[-1], "finish"].max(),
     ]
     bought = steps["crashed"] - steps["crashed"].groupby("id").shift(fill_value=0)
-    for place, (period, end) in enumerate(zip(periods, ends, strict=True)):
+    for period, end, colour in zip(periods, ends, cycle(_PERIOD_SHADES)):
         work = steps.loc[period].query("done > 0")
         widths = work["finish"].clip(upper=end) - work["start"]
-        colour = COLORS[place % 6]
         bars = ax.barh(ids.get_indexer(work.index), widths, 0.7, work["start"], color=colour)
-        bars.set_label(f"period {period}" if len(periods) <= 6 else "")
         labels = [
-            f"−{amount:.2g}" if amount > 5e-3 * ends[-1] and width > 0.05 * ends[-1] else ""
+            f"−{amount:.2g}" if amount > 5e-3 * ends[-1] and width > 0.09 * ends[-1] else ""
             for amount, width in zip(bought[period][work.index], widths, strict=True)
         ]
         ax.bar_label(bars, labels, label_type="center", color="white", fontsize=8, weight="bold")
-    ax.vlines(ends[:-1], -0.6, len(ids) - 0.4, GREY, linewidth=1)
+    ax.vlines(ends[:-1], -0.6, len(ids) - 0.4, _PERIOD_SHADES[1], linewidth=1)
     ax.set_yticks(range(len(ids)), [plain(id_, 24) for id_ in ids])
-    ax.set(xlabel="time (numbers on the bars: time crashed)", ylabel="activity")
+    ax.set(xlabel="time (lines: reports; on the bars: time crashed)", ylabel="activity")
     ax.set_ylim(len(ids) - 0.4, -0.6)
     ax.grid(visible=False)
-    if len(periods) <= 6:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0.1)
     return figure
