@@ -1,0 +1,1 @@
+"""What the crashing notebooks keep out of sight."""
