@@ -15,7 +15,7 @@ from pmlib.viz.style import GREY, INK, METHOD_COLORS, RED, SKY, axes_or_new, pla
 __all__ = ["abatement", "diversion", "switches", "welfare", "welfare_map"]
 
 # Any other strategy is a mixture. No method of this package has one of these colours.
-_STYLES = {
+STYLES = {
     "reduction": (SKY, "o"),
     "simultaneous": (RED, "s"),
     "delayed": ("#332288", "^"),
@@ -79,12 +79,12 @@ def abatement(curves: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
         points = own[["start", "marginal_start", "end", "marginal_end"]].to_numpy()
         lines[name] = points.reshape(-1, 2).T
         ax.plot(*lines[name], color=GREY, linewidth=0.7)  # shows the jumps
-        colours = [_STYLES[kind][0] for kind in kinds[own.index]]
+        colours = [STYLES[kind][0] for kind in kinds[own.index]]
         ax.add_collection(LineCollection(list(points.reshape(-1, 2, 2)), colors=colours, zorder=3))
     if len(lines) <= _MOST_NAMED:
         _name_lines(ax, lines)
-    used = [kind for kind in _STYLES if kind in set(kinds)]
-    handles = [Line2D([], [], color=_STYLES[kind][0]) for kind in used]
+    used = [kind for kind in STYLES if kind in set(kinds)]
+    handles = [Line2D([], [], color=STYLES[kind][0]) for kind in used]
     ax.legend(handles, used, loc="lower right", title="the next unit goes to")
     ax.set(xlabel=_target(curves["pollutant"].iloc[0]), ylabel="marginal cost (money per unit)")
     ax.set_ylim(0, 1.15 * curves["marginal_end"].max() or 1)
@@ -100,7 +100,7 @@ def switches(curves: pd.DataFrame, *, on: pd.DataFrame, ax: Axes | None = None) 
         style = ("-", "--", ":", "-.")[number % 4]
         ax.plot(on[name], style, color=INK, linewidth=1.2, label=f"project {plain(name, 16)}")
     for kind, group in turns.assign(height=heights).groupby(_kinds(turns), sort=False):
-        colour, marker = _STYLES[kind]
+        colour, marker = STYLES[kind]
         ax.plot(group["start"], group["height"], marker, color=colour, label=f"turns to {kind}")
     ax.set_xlabel(_target(on.index.name))
     ax.legend(loc="lower right")
@@ -113,9 +113,9 @@ def diversion(outcome: Outcome, *, ax: Axes | None = None) -> Figure:
     figure, ax = axes_or_new(ax, (7, min(1.6 + 0.35 * len(table), 12)))
     generated = np.array([company.totals.sum() or 1 for company in outcome.problem.companies])
     rows, left = np.arange(len(table)), np.zeros(len(table))
-    for column, kind in zip(("reduced", "simultaneous", "delayed"), _STYLES, strict=False):
+    for column, kind in zip(("reduced", "simultaneous", "delayed"), STYLES, strict=False):
         share = 100 * table[column].to_numpy() / generated
-        ax.barh(rows, share, 0.6, left, color=_STYLES[kind][0], label=kind)
+        ax.barh(rows, share, 0.6, left, color=STYLES[kind][0], label=kind)
         left = left + share
     ax.set_yticks(rows, [plain(name, 20) for name in table.index])
     ax.set(xlabel="waste diverted (%)", ylabel="project", xlim=(0, 100))
@@ -137,7 +137,7 @@ def _name_lines(ax: Axes, lines: dict[str, np.ndarray]) -> None:
 
 
 def _kinds(curves: pd.DataFrame) -> pd.Series:
-    return curves["strategy"].where(curves["strategy"].isin(_STYLES), "a mixture")
+    return curves["strategy"].where(curves["strategy"].isin(STYLES), "a mixture")
 
 
 def _target(pollutant: object) -> str:

@@ -1,0 +1,1 @@
+"""The drawings, exercise checks and study plumbing of the regulation notebooks."""
