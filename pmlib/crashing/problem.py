@@ -14,7 +14,7 @@ from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
 from pmlib.crashing.costs import Costs
 from pmlib.crashing.tables import problem_tables, read_fields
-from pmlib.errors import InputError, check_number
+from pmlib.errors import InputError, check_number, check_type
 from pmlib.formats.activities import pert_mean
 from pmlib.formats.notes import Notes
 from pmlib.network import Project
@@ -85,8 +85,7 @@ class Problem(InputRecord):
         radius: float | None = None,
         allow_negative: bool = False,
     ) -> None:
-        if not isinstance(project, Project):
-            raise InputError("Expected a pmlib.Project. For a file, use Problem.read(path).")
+        check_type(project, Project, "Problem.read for a file")
         estimates, each = project.estimates, project.per_activity
         if mean is None:
             mean = project.durations if estimates is None else pert_mean(estimates)

@@ -81,14 +81,8 @@ class ResourceSchedule(Result):
         return pd.DataFrame(levels, pd.Index(times[order][last], name="time"), project.resources)
 
     def summary(self) -> dict[str, Any]:
-        return {
-            f"makespan ({self.project.time_unit})": self.makespan,
-            "status": self.status,
-            "bound": self.bound,
-            "gap": self.gap,
-            "schedules": self.schedules,
-            "seconds": round(self.seconds, 2),
-        }
+        makespan = f"makespan ({self.project.time_unit})"
+        return {makespan: self.makespan, "schedules": self.schedules, **self._ending()}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         schedule = with_names(self.project, self.table)

@@ -79,12 +79,7 @@ class Plan(HandsOutCopies, Result):
             figures["emissions"] = self.emissions
         if self.problem.carbon_price:
             figures["with carbon charge"] = self.objective
-        figures |= {"method": self.method, "status": self.status}
-        if math.isnan(self.bound):
-            figures["bound"] = "none"
-        else:
-            figures |= {"bound": self.bound, "gap": round(self.gap, 9)}
-        return {**figures, "seconds": round(self.seconds, 2)}
+        return {**figures, "method": self.method, "bound": "none", **self._ending()}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         flows = {name: getattr(self, name) for name in _FLOWS}

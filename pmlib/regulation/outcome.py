@@ -106,14 +106,8 @@ class Outcome(Result):
         }
 
     def summary(self) -> dict[str, Any]:
-        return {
-            "method": self.method,
-            "status": self.status,
-            **{f"target for {name}": target for name, target in self.targets.items()},
-            "welfare": self.welfare,
-            **({} if math.isnan(self.bound) else {"bound": self.bound, "gap": self.gap}),
-            "seconds": round(self.seconds, 3),
-        }
+        targets = {f"target for {name}": target for name, target in self.targets.items()}
+        return {"method": self.method, **targets, "welfare": self.welfare, **self._ending()}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         names = self.problem.pollutants

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Flags, Floats, frozen
-from pmlib.errors import InfeasibleError, InputError, check_array, check_number, nearest
+from pmlib.errors import InfeasibleError, InputError, check_array, check_number, check_type, nearest
 from pmlib.formats.notes import Notes
 from pmlib.network import Project, earliest_starts
 from pmlib.regulation.tables import (
@@ -56,8 +56,7 @@ class Company(InputRecord):
 
     def _check(self) -> None:
         project = self.project
-        if not isinstance(project, Project):
-            raise InputError(f"project must be a pmlib.Project; got {type(project).__name__}.")
+        check_type(project, Project, "pmlib.read_project")
         project.require_plain_links("The regulation model")
         if project.resources:
             raise InputError(

@@ -85,6 +85,11 @@ class Result(Record):
         """The distance from the objective to the bound, as a share of the objective."""
         return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
 
+    def _ending(self: Any) -> dict[str, Any]:
+        """The last lines of a summary: how the computation ended."""
+        proof = {} if np.isnan(self.bound) else {"bound": self.bound, "gap": round(self.gap, 9)}
+        return {"status": self.status, **proof, "seconds": round(self.seconds, 3)}
+
 
 class InputRecord(Record):
     """A record that users supply. It saves to the tables that it reads, and compares by value."""

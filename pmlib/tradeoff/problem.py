@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Floats, Ints, frozen
-from pmlib.errors import InputError, check_array, check_number
+from pmlib.errors import InputError, check_array, check_number, check_type
 from pmlib.formats.notes import Notes
 from pmlib.network import Link, Project
 from pmlib.network.project import Arcs
@@ -46,8 +46,7 @@ class Problem(InputRecord):
 
     def __post_init__(self) -> None:
         project = self.project
-        if not isinstance(project, Project):
-            raise InputError(f"project must be a pmlib.Project; got {type(project).__name__}.")
+        check_type(project, Project, "pmlib.read_project")
         if project.resources:
             raise InputError(
                 f"The trade-off model cannot honour the resource {project.resources[0]!r}. Drop "
