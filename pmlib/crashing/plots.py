@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from pmlib.crashing.evaluate import Evaluation
 from pmlib.crashing.policy import Policy
 from pmlib.crashing.textbook import Curve
+from pmlib.viz.bars import ABOVE, named_rows
 from pmlib.viz.style import BLUE, COLORS, GREEN, INK, METHOD_COLORS, ORANGE, axes_or_new, plain
 
 __all__ = ["costs", "curve", "policy", "trace"]
@@ -45,7 +46,7 @@ def policy(result: Policy, *, ax: Axes | None = None) -> Figure:
     reach = result.base + np.array([ends.min(axis=0), ends.max(axis=0)]).sum(axis=2)
     least, most = reach.clip(0, problem.crash_limit)
     shown = np.sort(np.argsort(-most, kind="stable")[:_MOST_ROWS])
-    figure, ax = axes_or_new(ax, (7, 1.6 + 0.28 * len(shown)))
+    figure, ax = named_rows([problem.project.names[row] for row in shown], ax, 7)
     rows, adapts = np.arange(len(shown)), (most > least)[shown]
     ax.barh(rows, problem.crash_limit[shown], 0.65, color="#DDDDDD", label="limit")
     usual, colour = result.crash(problem.mean)[shown], METHOD_COLORS[result.method]
@@ -53,11 +54,8 @@ def policy(result: Policy, *, ax: Axes | None = None) -> Figure:
     if adapts.any():
         span = least[shown][adapts], most[shown][adapts]
         ax.hlines(rows[adapts], *span, INK, linewidth=2.5, label="range of the rule")
-    ax.set_yticks(rows, [plain(problem.project.names[row], 24) for row in shown])
-    ax.set(xlabel=f"time crashed ({plain(problem.project.time_unit)})", ylabel="activity")
-    ax.set_ylim(len(shown) - 0.4, -0.6)
-    ax.grid(axis="y", visible=False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1, columnspacing=1)
+    ax.set_xlabel(f"time crashed ({plain(problem.project.time_unit)})")
+    ax.legend(ncols=3, columnspacing=1, **ABOVE)
     return figure
 
 
@@ -86,7 +84,7 @@ def costs(results: Evaluation | Mapping[str, Evaluation], *, ax: Axes | None = N
 def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """A Gantt chart of `crashing.trace`: the work of each period, labelled with its crashing."""
     ids = steps.index.unique("id")
-    figure, ax = axes_or_new(ax, (9, 1.6 + 0.3 * len(ids)))
+    figure, ax = named_rows(ids.tolist(), ax)
     periods = steps.index.unique("period")
     ends = [
         *steps["start"].groupby("period").min().iloc[1:],
@@ -103,8 +101,6 @@ def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
         ]
         ax.bar_label(bars, labels, label_type="center", color="white", fontsize=8, weight="bold")
     ax.vlines(ends[:-1], -0.6, len(ids) - 0.4, _PERIOD_SHADES[1], linewidth=1)
-    ax.set_yticks(range(len(ids)), [plain(id_, 24) for id_ in ids])
-    ax.set(xlabel="time (lines: reports; on the bars: time crashed)", ylabel="activity")
-    ax.set_ylim(len(ids) - 0.4, -0.6)
+    ax.set_xlabel("time (lines: reports; on the bars: time crashed)")
     ax.grid(visible=False)
     return figure

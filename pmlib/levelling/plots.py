@@ -6,42 +6,28 @@ from matplotlib.figure import Figure
 
 from pmlib.errors import check_choice
 from pmlib.levelling.schedule import ResourceSchedule
+from pmlib.viz.bars import ABOVE, named_rows, spans
 from pmlib.viz.style import BLUE, GREY, INK, ORANGE, SKY, axes_or_new, plain, subplots
 
 __all__ = ["gantt", "profile", "schedule"]
 
-_MOST_LABELLED_ROWS = 80
 _MOST_PROFILES = 4
 
 
 def gantt(result: ResourceSchedule, *, ax: Axes | None = None) -> Figure:
     """Bars in order of start. A line reaches back to the start that ample resources would allow."""
-    project, count = result.project, len(result.project)
-    figure, ax = axes_or_new(ax, (9, _gantt_height(count)))
-    table = result.table.assign(length=project.durations, label=project.names)
-    table = table.sort_values(["start", "finish"], kind="stable").assign(row=np.arange(count))
-    late = table["delay"] > 0
-    width = np.clip(0.65 * 72 * (_gantt_height(count) - 1) / count, 0.5, 10)  # in points
-    for group, colour, label in (
-        (table[~late], BLUE, "as early as its links allow"),
-        (table[late], ORANGE, "held up by resources"),
-    ):
-        bars, points = group[group["length"] > 0], group[group["length"] == 0]
-        if len(bars):
-            ax.hlines(bars["row"], bars["start"], bars["finish"], colour, lw=width, label=label)
-        ax.scatter(points["start"], points["row"], 22, colour, marker="D", clip_on=False)
-    if late.any():
-        held = table[late]
+    table = result.table.assign(name=result.project.names)
+    table = table.sort_values(["start", "finish"], kind="stable").reset_index(drop=True)
+    figure, ax = named_rows(table["name"].tolist(), ax)
+    free, held = table[table["delay"] == 0], table[table["delay"] > 0]
+    spans(ax, free.index, free["start"], free["finish"], BLUE, label="as early as its links allow")
+    spans(ax, held.index, held["start"], held["finish"], ORANGE, label="held up by resources")
+    if len(held):
         ends = held["start"] - held["delay"], held["start"]
-        ax.hlines(held["row"], *ends, GREY, linewidth=0.6, zorder=1, label="delay")
-    if count <= _MOST_LABELLED_ROWS:
-        ax.set_yticks(table["row"], map(plain, table["label"]), fontsize=9 if count <= 20 else 7)
-    ax.set(ylabel="activity, in order of start", ylim=(count - 0.4, -0.6))
-    ax.grid(axis="y", visible=False)
-    ax.tick_params(axis="y", length=0)
+        ax.hlines(held.index, *ends, GREY, linewidth=0.6, zorder=1, label="delay")
     _time_axis(ax, result)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
+    if result.project.durations.any():
+        ax.legend(ncols=3, **ABOVE)
     return figure
 
 
@@ -64,7 +50,10 @@ def schedule(result: ResourceSchedule) -> Figure:
     project = result.project
     load = project.durations @ project.demands / np.maximum(project.capacities, 1e-300)
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_PROFILES])
-    heights = [_gantt_height(len(project)) - 0.7, *[0.7] * len(busiest)]
+    heights = [
+        min(1.5 + 0.15 * len(project), 12),
+        *[0.7] * len(busiest),
+    ]
     size = 9, sum(heights) + 0.7 + 0.3 * len(busiest)
     figure, grid = subplots(
         len(heights), size=size, height_ratios=heights, sharex=True, squeeze=False
@@ -75,10 +64,6 @@ def schedule(result: ResourceSchedule) -> Figure:
     for ax in grid[:-1, 0]:
         ax.set_xlabel("")
     return figure
-
-
-def _gantt_height(count: int) -> float:
-    return 1.2 + min(0.25 * count, 1.2 + 0.11 * count) if count <= _MOST_LABELLED_ROWS else 6
 
 
 def _time_axis(ax: Axes, result: ResourceSchedule) -> None:

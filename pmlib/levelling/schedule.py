@@ -48,12 +48,6 @@ class ResourceSchedule(Result):
         return int(self.history.index[-1])
 
     @property
-    def gap(self) -> float:
-        """The share of the makespan that a better schedule could save at most."""
-        share = 1 - self.bound / self.makespan if self.makespan else 0.0
-        return share if share > _ROUNDING else 0.0
-
-    @property
     def status(self) -> str:
         """Either "optimal", if the makespan meets the bound, or "feasible"."""
         return "feasible" if self.gap else "optimal"

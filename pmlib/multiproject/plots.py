@@ -1,23 +1,24 @@
 """Figures of a multi-project problem and its plans."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 
 from pmlib.errors import InputError, check_choice
 from pmlib.multiproject.model.data import rows
 from pmlib.multiproject.plan import Plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.whatif import Frontier
+from pmlib.viz.bars import ABOVE, named_rows, spans
 from pmlib.viz.style import (
     BLUE,
     COLORS,
@@ -36,11 +37,14 @@ from pmlib.viz.style import (
 
 __all__ = ["convergence", "costs", "flows", "frontier", "gantt", "resources", "supply_network"]
 
-_MOST_LABELLED_ROWS = 70
-_ITEM_COLOURS = {"raw": PURPLE, "intermediate": SKY, "product": BLUE, "waste": GREEN}
+_ITEM_COLOURS = {
+    "raw": PURPLE,
+    "intermediate": SKY,
+    "product": BLUE,
+    "waste": GREEN,
+}
 _UNIT_FILLS = {"supplier": "#F5E4EE", "plant": "#E4F0F8", "site": "#FCEFD0", "recycler": "#D9F1EA"}
 _PROJECT_COLOURS = BLUE, ORANGE, GREEN, PURPLE, SKY
-_ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
 
 
 def supply_network(subject: Problem | Plan, *, ax: Axes | None = None) -> Figure:
@@ -87,40 +91,23 @@ def supply_network(subject: Problem | Plan, *, ax: Axes | None = None) -> Figure
 def gantt(plan: Plan, *, ax: Axes | None = None) -> Figure:
     """Each activity's periods, by project, with its window and how late it is."""
     problem, table = plan.problem, plan.schedule.join(plan.problem.windows())
-    count = len(table)
-    labelled = count <= _MOST_LABELLED_ROWS
-    figure, ax = axes_or_new(ax, (10, 1.6 + 0.16 * count if labelled else 9))
     table["group"] = problem.projects.index.get_indexer(table["project"])
-    table = table.sort_values(["group", "start", "finish"]).assign(row=np.arange(count))
-    length = (table["finish"] - table["start"]).to_numpy()
-    colours = np.array(_PROJECT_COLOURS)[table["group"] % len(_PROJECT_COLOURS)]
+    table = table.sort_values(["group", "start", "finish"]).assign(row=np.arange(len(table)))
+    figure, ax = named_rows(table.index.tolist(), ax, 10)
     # Period t is drawn from t - 0.5 to t + 0.5, as in the other charts.
-    left, row = table["start"].to_numpy() - 0.5, table["row"].to_numpy()
-    window = table["earliest_start"] - 0.5, table["latest_start"] + length - 0.5
-    ax.hlines(row, *window, "#DDDDDD", linewidth=1.5, zorder=1, label="window")
+    last = table["latest_start"] + table["finish"] - table["start"]
+    window = table["earliest_start"] - 0.5, last - 0.5
+    ax.hlines(table["row"], *window, "#DDDDDD", linewidth=1.5, zorder=1, label="window")
     late = table[table["lateness"] > 0]
     ends = late["due"] - 0.5, late["finish"] - 0.5
     ax.hlines(late["row"], *ends, RED, linewidth=1.5, zorder=1.5, label="past its due date")
-    corners = [
-        [left, left, left + length, left + length],
-        [row - 0.35, row + 0.35, row + 0.35, row - 0.35],
-    ]
-    ax.add_collection(PolyCollection(list(np.array(corners).T), facecolors=colours, zorder=2))
-    points = length == 0
-    ax.scatter(
-        left[points], row[points], 18 if labelled else 2, colours[points], marker="D", zorder=3
-    )
-    roomy = ax.get_position().height * figure.get_figheight() > 0.11 * count
-    if labelled and roomy:
-        ax.set_yticks(row, [plain(name, 28) for name in table.index], fontsize=8)
-    else:
+    for (_, own), colour in zip(table.groupby("group"), cycle(_PROJECT_COLOURS)):
+        spans(ax, own["row"], own["start"] - 0.5, own["finish"] - 0.5, colour)
+    if len(ax.get_yticks()) != len(table):  # no room for every name
         middles = table.groupby("project", sort=False)["row"].mean()
         ax.set_yticks(middles, [plain(name, 16) for name in middles.index], fontsize=9)
-    ax.set(ylabel="activity", ylim=(count - 0.3, -0.7))
     _periods(ax, problem)
-    ax.grid(axis="y", visible=False)
-    ax.tick_params(axis="y", length=0)
-    ax.legend(ncols=2, **_ABOVE)
+    ax.legend(ncols=2, **ABOVE)
     return figure
 
 
@@ -152,7 +139,7 @@ def resources(plan: Plan, *, resource: str | None = None, ax: Axes | None = None
         chart.axhline(ceiling, color=RED, linewidth=1, linestyle="--", label="limit")
         chart.set(ylabel=f"{plain(name, 14)}\n(units)", ylim=(0, top))
     _periods(axes[-1], plan.problem)
-    axes[0].legend(ncols=4, **_ABOVE)
+    axes[0].legend(ncols=4, **ABOVE)
     return figure
 
 
@@ -175,7 +162,7 @@ def flows(plan: Plan, *, ax: Axes | None = None) -> Figure:
     ax.set_ylabel("shipped (units)")
     _periods(ax, problem)
     if len(shipments):
-        ax.legend(ncols=4, **_ABOVE)
+        ax.legend(ncols=4, **ABOVE)
     return figure
 
 
@@ -187,7 +174,10 @@ def costs(plans: Plan | Mapping[str, Plan], *, ax: Axes | None = None) -> Figure
     row, width = np.arange(len(table)), 0.8 / len(named)
     if isinstance(plans, Plan):
         palette: list[Any] = [[ORANGE] * 5 + [BLUE] * 7]
-        handles = [Patch(color=ORANGE, label="projects"), Patch(color=BLUE, label="supply chain")]
+        handles = [
+            Patch(color=ORANGE, label="projects"),
+            Patch(color=BLUE, label="supply chain"),
+        ]
     else:
         by_method = named.keys() <= METHOD_COLORS.keys()
         palette = [METHOD_COLORS[name] for name in named] if by_method else [*COLORS] * len(named)
@@ -201,9 +191,9 @@ def costs(plans: Plan | Mapping[str, Plan], *, ax: Axes | None = None) -> Figure
     ax.set(xlabel="cost (money)", ylim=(len(row) - 0.4, -0.6))
     ax.set_xlim(0, 1.2 * table.max(axis=None) or 1)
     ax.xaxis.set_major_locator(MaxNLocator(4))
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.grid(axis="y", visible=False)
-    ax.legend(handles=handles, ncols=4, **_ABOVE)
+    ax.legend(handles=handles, ncols=4, **ABOVE)
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from pmlib.errors import InputError
 from pmlib.regulation.outcome import Outcome
+from pmlib.viz.bars import named_rows
 from pmlib.viz.style import GREY, INK, METHOD_COLORS, RED, SKY, axes_or_new, plain
 
 __all__ = ["abatement", "diversion", "switches", "welfare", "welfare_map"]
@@ -110,17 +111,15 @@ def switches(curves: pd.DataFrame, *, on: pd.DataFrame, ax: Axes | None = None) 
 def diversion(outcome: Outcome, *, ax: Axes | None = None) -> Figure:
     """How each project diverts its waste, as a share of all that it generates."""
     table = outcome.companies
-    figure, ax = axes_or_new(ax, (7, min(1.6 + 0.35 * len(table), 12)))
+    figure, ax = named_rows(table.index.tolist(), ax, 7)
     generated = np.array([company.totals.sum() or 1 for company in outcome.problem.companies])
     rows, left = np.arange(len(table)), np.zeros(len(table))
     for column, kind in zip(("reduced", "simultaneous", "delayed"), STYLES, strict=False):
         share = 100 * table[column].to_numpy() / generated
         ax.barh(rows, share, 0.6, left, color=STYLES[kind][0], label=kind)
         left = left + share
-    ax.set_yticks(rows, [plain(name, 20) for name in table.index])
     ax.set(xlabel="waste diverted (%)", ylabel="project", xlim=(0, 100))
     ax.set_ylim(len(table) - 0.5, -0.7 - 0.15 * len(table))
-    ax.grid(axis="y", visible=False)
     ax.legend(loc="upper right", ncols=3, columnspacing=0.7, handlelength=0.8, handletextpad=0.3)
     return figure
 

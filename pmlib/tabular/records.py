@@ -83,11 +83,12 @@ class Result(Record):
     @property
     def gap(self) -> float:
         """The distance from the objective to the bound, as a share of the objective."""
-        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+        share = abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+        return 0.0 if share <= 1e-10 else share  # what is left is rounding
 
     def _ending(self: Any) -> dict[str, Any]:
         """The last lines of a summary: how the computation ended."""
-        proof = {} if np.isnan(self.bound) else {"bound": self.bound, "gap": round(self.gap, 9)}
+        proof = {} if np.isnan(self.bound) else {"bound": self.bound, "gap": self.gap}
         return {"status": self.status, **proof, "seconds": round(self.seconds, 3)}
 
 

@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 
 from pmlib.errors import InputError, check_choice
 from pmlib.tradeoff.front import Front
 from pmlib.tradeoff.plan import Plan
 from pmlib.tradeoff.risk import Risk
+from pmlib.viz.bars import ABOVE
 from pmlib.viz.style import COLORS, GREY, INK, METHOD_COLORS, PURPLE, RED, axes_or_new, plain
 
 __all__ = ["bounds", "front", "risk", "schedule"]
@@ -46,11 +47,10 @@ def schedule(plan: Plan, *, names: bool = True, ax: Axes | None = None) -> Figur
     else:
         groups = np.minimum(plan._choice - problem.first_modes, len(COLORS) - 1).tolist()
         keys = [*(f"no. {k}" for k in range(1, len(COLORS))), f"no. {len(COLORS)}+"]
-    rows = np.arange(count)
+    rows, colours = np.arange(count), [COLORS[group] for group in groups]
     for finish, alpha in ((table["finish"], 0.35), (table["start"] + table["duration"], 1)):
         xs = np.column_stack([table["start"], finish, finish, table["start"]])
         ys = rows[:, None] + [-0.35, -0.35, 0.35, 0.35]
-        colours = [COLORS[group] for group in groups]
         corners = list(np.dstack([xs, ys]))  # the outline keeps a milestone visible
         axes.add_collection(PolyCollection(corners, color=colours, alpha=alpha, linewidth=0.5))
     handles: list[Artist] = [
@@ -67,15 +67,7 @@ def schedule(plan: Plan, *, names: bool = True, ax: Axes | None = None) -> Figur
     place = axes.get_yaxis_transform()
     for row, title in enumerate(titles if labelled else ()):  # far cheaper than ticks
         axes.text(-0.01, row, title, transform=place, ha="right", va="center", size=7.5)
-    axes.legend(
-        handles=handles,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=len(handles),
-        borderaxespad=0.1,
-        handlelength=1.2,
-        columnspacing=1,
-    )
+    axes.legend(handles=handles, ncols=len(handles), handlelength=1.2, columnspacing=1, **ABOVE)
     return figure
 
 
@@ -91,7 +83,7 @@ def bounds(plan: Plan, *, ax: Axes | None = None) -> Figure:
         ax.axvspan(0.5, relaxed + 0.5, color=GREY, alpha=0.15, linewidth=0, label="LP masters")
     ax.set(xlabel="round", ylabel="objective")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    ax.yaxis.set_major_formatter(_THOUSANDS)
     ax.legend(loc="lower right")
     return figure
 
@@ -106,7 +98,7 @@ def front(result: Front, *, ax: Axes | None = None) -> Figure:
     else:
         ax.step(table["makespan"], table["cost"], "o-", where="post", markersize=3, linewidth=1)
     ax.set(xlabel=f"makespan ({plain(result.problem.project.time_unit)})", ylabel="cost")
-    ax.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    ax.yaxis.set_major_formatter(_THOUSANDS)
     return figure
 
 
@@ -126,5 +118,5 @@ def risk(result: Risk, *, of: str = "cost", ax: Axes | None = None) -> Figure:
     unit = f" ({plain(result.plan.problem.project.time_unit)})" if of == "makespan" else ""
     ax.set(xlabel=of + unit, ylabel="share of runs (%)")
     ax.xaxis.set_major_locator(MaxNLocator(5))
-    ax.xaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    ax.xaxis.set_major_formatter(_THOUSANDS)
     return figure

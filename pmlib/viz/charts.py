@@ -5,43 +5,26 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pmlib.network import PertEstimate, Schedule, Simulation
+from pmlib.viz.bars import ABOVE, named_rows, spans
 from pmlib.viz.style import BLUE, GREY, INK, ORANGE, RED, axes_or_new, plain
-
-_MOST_LABELLED_ROWS = 150
 
 
 def gantt(schedule: Schedule, *, ax: Axes | None = None) -> Figure:
     """Bars at their early dates, critical ones marked, with a line for each total float."""
-    project, table = schedule.project, schedule.table
-    count = len(project)
-    labelled = count <= _MOST_LABELLED_ROWS
-    height = 1.5 + min(0.3 * count, 2 + 0.125 * count) if labelled else 9
-    figure, ax = axes_or_new(ax, (9, height))
-
-    order = np.argsort(table["early_start"].to_numpy(), kind="stable")
-    table = table.iloc[order].assign(row=np.arange(count))
-    table["length"] = table["early_finish"] - table["early_start"]
+    project = schedule.project
+    table = schedule.table.assign(name=project.names).sort_values("early_start", kind="stable")
+    table = table.reset_index(drop=True)
+    figure, ax = named_rows(table["name"].tolist(), ax)
     for critical, colour, label in ((True, RED, "critical"), (False, BLUE, "has float")):
         group = table[table["critical"] == critical]
-        bars, points = group[group["length"] > 0], group[group["length"] == 0]
-        if len(bars):
-            ax.barh(bars["row"], bars["length"], 0.65, bars["early_start"], fc=colour, label=label)
-        ax.scatter(points["early_start"], points["row"], 26, colour, marker="D", clip_on=False)
+        spans(ax, group.index, group["early_start"], group["early_finish"], colour, label=label)
     slack = table[~table["critical"]]
     if len(slack):
         ends = slack["early_finish"], slack["late_finish"]
-        ax.hlines(slack["row"], *ends, GREY, linewidth=1.2, label="total float")
-
-    if labelled:
-        labels = [plain(project.names[row]) for row in order]
-        ax.set_yticks(table["row"], labels, fontsize=9 if count <= 30 else 7.5)
-    ax.set(xlabel=f"time ({plain(project.time_unit)})", ylim=(count - 0.4, -0.6))
-    ax.set_xlim(0, 1.02 * schedule.makespan or 1)
-    ax.set_ylabel("activity" if labelled else "activity, in order of start")
-    ax.grid(axis="y", visible=False)
-    ax.tick_params(axis="y", length=0)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
+        ax.hlines(slack.index, *ends, GREY, linewidth=1.2, label="total float")
+    ax.set(xlabel=f"time ({plain(project.time_unit)})", xlim=(0, 1.02 * schedule.makespan or 1))
+    if schedule.makespan:
+        ax.legend(ncols=3, **ABOVE)
     return figure
 
 

@@ -22,10 +22,13 @@ def test_bars_and_delays_show_the_schedule(queue):
     ax = plots.gantt(queue).axes[0]
     names = [label.get_text() for label in ax.get_yticklabels()]
     drawn = {
-        lines.get_label(): {names[int(a[1])]: (a[0], b[0]) for a, b in lines.get_segments()}
-        for lines in ax.collections
-        if not lines.get_label().startswith("_")
+        bars.get_label(): {
+            names[round(bar.get_center()[1])]: tuple(bar.get_bbox().intervalx) for bar in bars
+        }
+        for bars in ax.containers
     }
+    lines = ax.collections[-1]
+    drawn[lines.get_label()] = {names[int(a[1])]: (a[0], b[0]) for a, b in lines.get_segments()}
     assert drawn == {
         "as early as its links allow": {"lift": (0, 2), "fit": (2, 6)},
         "held up by resources": {"pour": (2, 5)},

@@ -9,10 +9,11 @@ from pmlib.viz.style import to_png
 
 def test_each_bar_covers_its_activity_s_periods(tiny_plan):
     ax = plots.gantt(tiny_plan).axes[0]
-    ends = [bar.vertices[:, 0] + 0.5 for bar in ax.collections[2].get_paths()]
+    ends = {round(bar.get_center()[1]): bar.get_bbox().intervalx + 0.5 for bar in ax.patches}
+    ends |= {round(y): [x + 0.5] * 2 for x, y in ax.collections[2].get_offsets()}  # milestones
     names = [label.get_text() for label in ax.get_yticklabels()]
     expected = tiny_plan.schedule.loc[names, ["start", "finish"]].to_numpy().tolist()
-    assert [[x.min(), x.max()] for x in ends] == expected
+    assert [list(ends[row]) for row in range(len(names))] == expected
 
 
 def test_cost_bars_are_the_terms_in_their_method_s_colour(tiny_plan):
