@@ -2,7 +2,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from pmlib import InfeasibleError, SolverError, solvers
+from pmlib import InfeasibleError, SolverError
+from pmlib.solvers import calls as solvers
 
 
 def test_the_bound_includes_the_objectives_constant():
