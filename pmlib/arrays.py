@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the package passes around."""
+"""Names for the kinds of array that the package passes around, and two ways to make one."""
 
 from typing import Any
 
@@ -15,3 +15,10 @@ def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
     array = np.array(values, dtype=dtype)
     array.flags.writeable = False
     return array
+
+
+def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Every pair (k, t) with first[k] ≤ t ≤ last[k], as two arrays."""
+    counts = np.maximum(last - first + 1, 0)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

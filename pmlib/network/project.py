@@ -134,7 +134,8 @@ class Project(InputRecord):
                 if not waiting[successor]:
                     order.append(successor)
         if len(order) < len(self):
-            cycle = " → ".join(self._cycle(waiting))
+            back = [(j, i) for j, rows in enumerate(self.predecessors) for i in rows if waiting[i]]
+            cycle = " → ".join(self.ids[row] for row in reversed(find_cycle(back)))
             raise InputError(f"The links form a cycle: {cycle}. Remove one of these links.")
         return frozen(order, np.int64)
 
@@ -246,12 +247,13 @@ class Project(InputRecord):
         unique = dict.fromkeys(checked)
         return tuple(sorted(unique, key=lambda k: (position[k[1]] * count + position[k[0]], k)))
 
-    def _cycle(self, waiting: list[int]) -> list[str]:
-        """Walk back through activities that are still waiting until one repeats."""
-        row = next(row for row, count in enumerate(waiting) if count)
-        visited: dict[int, int] = {}
-        while row not in visited:
-            visited[row] = len(visited)
-            row = next(before for before in self.predecessors[row] if waiting[before])
-        loop = [*list(visited)[visited[row] :], row]
-        return [self.ids[step] for step in reversed(loop)]
+
+def find_cycle(arcs: list[tuple[Any, ...]]) -> list[Any]:
+    """The nodes of one cycle, with the first again at the end, or nothing."""
+    import networkx as nx  # slow to load
+
+    graph = nx.DiGraph(arcs)
+    if nx.is_directed_acyclic_graph(graph):
+        return []
+    loop = nx.find_cycle(graph)
+    return [loop[0][0], *(head for _, head in loop)]

@@ -1,6 +1,7 @@
 """The critical path method, for one set of durations or for many at once."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pmlib.arrays import Flags, Floats
 from pmlib.errors import InputError
-from pmlib.network.project import Project
+from pmlib.network.project import Arcs, Project
 from pmlib.tabular.records import Result
 
 
@@ -82,13 +83,15 @@ def earliest_starts(project: Project, durations: ArrayLike) -> Floats:
     lengths = np.asarray(durations, dtype=float)
     if lengths.ndim not in (1, 2) or lengths.shape[-1] != len(project):
         raise InputError(f"Expected {len(project)} durations a row; got shape {lengths.shape}.")
-    return _longest_paths(project, lengths, project.releases, backward=False)
+    return next(passes(project.arcs, lengths, lengths, project.releases))
 
 
 def latest_starts(project: Project, durations: Floats, early: Floats) -> Floats:
-    """The backward pass, from the makespan that `early` gives."""
+    """The backward pass, from the makespan that `early` gives: the mirrored forward pass."""
+    tail, head, from_finish, to_finish, lag = (column[::-1] for column in project.arcs)
+    mirrored = Arcs(head, tail, ~to_finish, ~from_finish, lag)
     makespan = (early + durations).max(axis=-1, keepdims=True)
-    after_finish = _longest_paths(project, durations, np.zeros(len(project)), backward=True)
+    after_finish = next(passes(mirrored, durations, durations, np.zeros(len(project))))
     return makespan - after_finish - durations
 
 
@@ -105,23 +108,19 @@ def link_slack(project: Project, durations: Floats, starts: Floats) -> Floats:
     return arrives - leaves - lag
 
 
-def _longest_paths(project: Project, durations: Floats, floor: Floats, *, backward: bool) -> Floats:
-    """Relax each link once. The backward pass is the forward pass of the mirrored project."""
-    tail, head, from_finish, to_finish, lag = project.arcs
-    columns = [tail, head, from_finish, to_finish, lag]
-    if backward:
-        columns = [column[::-1] for column in (head, tail, ~to_finish, ~from_finish, lag)]
+def passes(arcs: Arcs, short: Floats, long: Floats, floor: Floats) -> Iterator[Floats]:
+    """The starts after each pass over the arcs. Tails last as in `long`, heads as in `short`."""
     # One row is quickest as plain floats, many as one contiguous array an activity.
-    lengths: list[Any]
-    larger: Any
-    if durations.ndim == 1:
-        lengths, times, larger = durations.tolist(), floor.tolist(), max
-    else:
-        lengths, larger = list(np.ascontiguousarray(durations.T)), np.maximum
-        times = list(np.repeat(floor[:, None], len(durations), axis=1))
-    for i, j, add, subtract, gap in zip(*(column.tolist() for column in columns), strict=True):
-        reach = times[i] + lengths[i] if add else times[i]
-        if subtract:
-            reach = reach - lengths[j]
-        times[j] = larger(times[j], reach + gap if gap else reach)
-    return np.array(times).T
+    single = long.ndim == 1
+    larger: Any = max if single else np.maximum
+    split: Any = np.ndarray.tolist if single else lambda rows: list(np.ascontiguousarray(rows.T))
+    times, most = split(floor if single else np.broadcast_to(floor, long.shape)), split(long)
+    least = most if short is long else split(short)
+    columns = [column.tolist() for column in arcs]
+    while True:
+        for i, j, add, subtract, gap in zip(*columns, strict=True):
+            reach = times[i] + most[i] if add else times[i]
+            if subtract:
+                reach = reach - least[j]
+            times[j] = larger(times[j], reach + gap if gap else reach)
+        yield np.array(times).T

@@ -197,14 +197,10 @@ class Problem(InputRecord):
         return frozen(np.minimum(self.max_target, reach))
 
     @property
-    def _unit_benefit(self) -> Floats:
-        """ε + λ: what society gains from each unit diverted, by whatever means."""
-        return self.environmental_benefit + self.consumer_benefit
-
-    @property
     def _target_benefit(self) -> Floats:
-        """The slope of the middle term of (8) in each target."""
-        return self._unit_benefit * sum(company.totals for company in self.companies)
+        """The slope of the middle term of (8) in each target: ε + λ for each unit diverted."""
+        unit_benefit = self.environmental_benefit + self.consumer_benefit
+        return unit_benefit * sum(company.totals for company in self.companies)
 
     def company(self, name: str) -> Company:
         """The company whose project has this name."""

@@ -1,12 +1,12 @@
 """The page that shows what a run produced."""
 
-import json
 from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from pmlib.reproduce.scorecard import collect_scores, totals
+from pmlib.reproduce.settings import kept
 from pmlib.tabular.export import atomic, save_tables
 
 _STYLE = """
@@ -28,13 +28,8 @@ th, td { text-align: left; vertical-align: top; padding: .3em .7em; border-botto
 
 def read_runs(output: Path) -> dict[str, dict[str, Any]]:
     """By notebook: its title, parameters, failure, and exports with their captions."""
-    runs = {}
-    for file in sorted(output.glob(".state/*.run.json")):
-        name = file.name.removesuffix(".run.json")
-        exports = file.with_name(f"{name}.exports.json")
-        listed = json.loads(exports.read_text()) if exports.exists() else {}
-        runs[name] = {**json.loads(file.read_text()), "exports": listed}
-    return runs
+    runs, exports = kept(output, "run"), kept(output, "exports")
+    return {name: {**run, "exports": exports.get(name, {})} for name, run in runs.items()}
 
 
 def write_gallery(output: Path) -> None:

@@ -1,8 +1,6 @@
 """A notebook's exports and its rows of the scorecard."""
 
-import json
 import re
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,7 +58,7 @@ class Report:
                     figure.savefig(scratch, format=kind, dpi=150, metadata=metadata)
                 figure.set_layout_engine(None)  # laid out once is enough
                 self._exports[f"{stem}.{kind}"] = caption
-            self._keep("exports", self._exports)
+            self._settings.keep("exports", self._exports)
         return figure
 
     def table(self, table: pd.DataFrame, name: str, caption: str) -> pd.DataFrame:
@@ -69,7 +67,7 @@ class Report:
             file = f"tables/{self._file_name(name)}.csv"
             save_tables({name: table}, output / file)
             self._exports[file] = caption
-            self._keep("exports", self._exports)
+            self._settings.keep("exports", self._exports)
         return table
 
     def compare(
@@ -140,17 +138,13 @@ class Report:
     def _score(self, item: str, what: str, *values: str) -> None:
         row = (item, what, *(value.strip() for value in values))
         self._scores[item, what] = dict(zip(SCORE_COLUMNS, row, strict=True))
-        self._keep("scores", [{"paper": self.paper, **row} for row in self._scores.values()])
+        scores = [{"paper": self.paper, **row} for row in self._scores.values()]
+        self._settings.keep("scores", scores)
 
     def _file_name(self, name: str) -> str:
         if not re.fullmatch(r"[\w-]+", name):
             raise InputError(f"An export's name has only letters, digits, - and _; got {name!r}.")
         return f"{self.paper}_{name}"
-
-    def _keep(self, kind: str, contents: Iterable[Any]) -> None:
-        if file := self._settings.scratch(kind):
-            with atomic(file) as scratch:
-                scratch.write_text(json.dumps(contents))
 
 
 class _WholeTable(pd.DataFrame):

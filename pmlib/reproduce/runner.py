@@ -1,6 +1,5 @@
 """Execute notebooks with papermill, several at a time."""
 
-import json
 import logging
 import multiprocessing
 import os
@@ -17,7 +16,7 @@ from tqdm import tqdm
 from pmlib.errors import InputError, check_number
 from pmlib.reproduce.catalog import Notebook
 from pmlib.reproduce.gallery import write_gallery
-from pmlib.reproduce.settings import Settings
+from pmlib.reproduce.settings import Settings, kept
 
 CELL_TIMEOUT = {"quick": 900, "paper": 4 * 3600}  # seconds
 
@@ -84,7 +83,7 @@ def _follow(pending: set[Future[Run]], output: Path, bar: tqdm) -> list[Run]:
             bar.update()
             ending = "FAILED" if run.failure else "done"
             bar.write(f"{run.notebook.name}: {ending} in {run.seconds:.0f} s")
-        active = _study_progress(output)
+        active = {name: (done, total) for name, done, total in kept(output, "progress").values()}
         for name in studies.keys() - active.keys():
             studies.pop(name).close()
         for name, (done, total) in active.items():
@@ -96,17 +95,6 @@ def _follow(pending: set[Future[Run]], output: Path, bar: tqdm) -> list[Run]:
     for study in studies.values():
         study.close()
     return runs
-
-
-def _study_progress(output: Path) -> dict[str, tuple[int, int]]:
-    active = {}
-    for file in output.glob(".state/*.progress.json"):
-        try:
-            name, done, total = json.loads(file.read_text())
-        except OSError:  # the study ended in between
-            continue
-        active[name] = (done, total)
-    return active
 
 
 def _execute(
@@ -146,18 +134,14 @@ def _execute(
         )
     except Exception as error:
         failure = _explain(error, started, timeout)
-    status = settings.scratch("run")
-    assert status is not None
-    status.parent.mkdir(exist_ok=True)
     record = {"title": notebook.title, "parameters": dict(parameters), "failure": failure}
-    status.write_text(json.dumps(record, default=str))
+    settings.keep("run", record)
     return Run(notebook, time.perf_counter() - began, failure)
 
 
 def _forget_earlier_run(output: Path, name: str) -> None:
     """An earlier run's figures and verdicts must not pass for this one's."""
-    exports = output / ".state" / f"{name}.exports.json"
-    for file in json.loads(exports.read_text()) if exports.exists() else ():
+    for file in kept(output, "exports").get(name, ()):
         (output / file).unlink(missing_ok=True)
     for kind in ("exports", "scores", "progress", "run"):
         (output / ".state" / f"{name}.{kind}.json").unlink(missing_ok=True)

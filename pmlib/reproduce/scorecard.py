@@ -1,20 +1,20 @@
 """Gather the notebooks' verdicts into one scorecard."""
 
-import json
 import re
 from pathlib import Path
 
 import pandas as pd
 
 from pmlib.reproduce.report import SCORE_COLUMNS, VERDICTS
+from pmlib.reproduce.settings import kept
 
 
 def collect_scores(output: Path) -> pd.DataFrame:
     """Every row under `output`: by paper, then tables, figures and other claims by number."""
     rows = [
-        {**row, "notebook": file.name.removesuffix(".scores.json")}
-        for file in sorted(output.glob(".state/*.scores.json"))
-        for row in json.loads(file.read_text())
+        {**row, "notebook": name}
+        for name, scores in kept(output, "scores").items()
+        for row in scores
     ]
     rows.sort(key=lambda row: (row["paper"], *_rank(row["item"])))
     return pd.DataFrame(rows, columns=["paper", *SCORE_COLUMNS, "notebook"])

@@ -1,6 +1,5 @@
 """Run a study's independent tasks in parallel, keeping each result as it arrives."""
 
-import json
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -150,13 +149,8 @@ def _connect(address: str) -> Any:
 def _progress(settings: Settings, name: str, total: int) -> Iterator[Callable[[int], None]]:
     """Tell the runner how far the study is, or without a runner show a bar."""
     if file := settings.scratch("progress"):
-
-        def tell(finished: int) -> None:
-            with atomic(file) as scratch:
-                scratch.write_text(json.dumps([name, finished, total]))
-
         try:
-            yield tell
+            yield lambda finished: settings.keep("progress", [name, finished, total])
         finally:
             file.unlink(missing_ok=True)
         return

@@ -139,10 +139,10 @@ def positions(pattern: Flags) -> Ints:
     return np.cumsum(pattern).reshape(pattern.shape) - 1
 
 
-def summing(groups: Ints, count: int) -> sparse.csr_array:
-    """The matrix that adds entry i of a vector to entry ``groups[i]`` of the result."""
+def summing(groups: Ints, count: int, weights: Ints | int = 1) -> sparse.csr_array:
+    """The matrix that adds entry i of a vector, weighted, to entry ``groups[i]`` of the result."""
     size = len(groups)
-    return sparse.csr_array((np.ones(size), (groups, np.arange(size))), (count, size))
+    return sparse.csr_array((np.ones(size) * weights, (groups, np.arange(size))), (count, size))
 
 
 def _apply(matrix: sparse.csr_array, slopes: cp.Expression) -> cp.Expression:

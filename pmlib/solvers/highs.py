@@ -28,9 +28,15 @@ class LinearProgram:
 
     def minimize(self, weights: Floats) -> Floats:
         self.highs.changeColsCost(len(weights), np.arange(len(weights)), weights)
+        self.run("HiGHS")
+        return np.array(self.highs.getSolution().col_value)
+
+    def run(self, name: str, *expected: highspy.HighsModelStatus) -> bool:
+        """Whether there is an optimum. An ending that is not `expected` gets one more try."""
         for _ in range(2):
             self.highs.run()
-            if (status := self.highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
-                return np.array(self.highs.getSolution().col_value)
+            status = self.highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal or status in expected:
+                return status not in expected
             self.highs.clearSolver()  # an old basis can go numerically bad
-        raise SolverError(f"HiGHS ended with {status.name}. Check the scale of the data.")
+        raise SolverError(f"{name} ended with {status.name}. Check the scale of the data.")

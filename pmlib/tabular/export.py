@@ -17,11 +17,6 @@ from pmlib.tabular.escape import escape
 _LONGEST_CELL = 32_767  # in a workbook
 
 
-def companion_path(path: Path, table: str) -> Path:
-    """Where a further table lies beside ``plan.csv``: in ``plan.TABLE.csv``."""
-    return path.parent / f"{path.stem}.{table}{path.suffix}"
-
-
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only once it has been written whole."""
@@ -53,7 +48,7 @@ def save_tables(tables: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]
             _write_workbook(frames, scratch)
         return
     if suffix == ".csv":
-        files = [target, *(companion_path(target, name) for name in list(frames)[1:])]
+        files = [target, *(target.with_stem(f"{target.stem}.{name}") for name in list(frames)[1:])]
     elif not suffix:
         files = [target / f"{name}.csv" for name in frames]
     else:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError, check_number, check_type, nearest
+from pmlib.network.schedule import passes
 from pmlib.tradeoff.problem import Problem
 
 ROUNDING = 1e-9  # what sums of decimal numbers may be off by, as a share
@@ -113,21 +114,10 @@ def safe_starts(problem: Problem, short: Floats, long: Floats) -> Floats:
     arcs are in order but for the maximum lags, so each of those needs at most one more pass, and
     starts that still move after that lie on an impossible cycle.
     """
-    single = short.ndim == 1
-    larger: Any = max if single else np.maximum
-    starts = np.broadcast_to(problem.project.releases, short.shape)
-    # One plan is quickest as plain floats, many as one contiguous array an activity.
-    least, most, times = (
-        array.tolist() if single else list(np.ascontiguousarray(array.T))
-        for array in (short, long, starts)
-    )
-    arcs = list(zip(*(column.tolist() for column in problem.arcs), strict=True))
+    starts = problem.project.releases
+    rounds = passes(problem.arcs, short, long, starts)
     for _ in range(len(problem.max_lags) + 2):
-        for i, j, from_finish, to_finish, lag in arcs:
-            reach = times[i] + most[i] if from_finish else times[i]
-            reach = reach - least[j] if to_finish else reach
-            times[j] = larger(times[j], reach + lag if lag else reach)
-        before, starts = starts, np.array(times).T
+        before, starts = starts, next(rounds)
         if not problem.max_lags:
             return starts
         moving = (starts - before > ROUNDING * (1 + starts)).any(axis=-1, keepdims=True)

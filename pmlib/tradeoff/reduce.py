@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pmlib.arrays import Flags, Floats, Ints
+from pmlib.arrays import Flags, Floats, Ints, ranges
 from pmlib.network import Project, earliest_starts
 from pmlib.network.schedule import latest_starts
 from pmlib.tradeoff.question import ROUNDING, Question
@@ -18,7 +18,8 @@ def useful_modes(question: Question) -> Flags:
     """
     problem = question.problem
     w_cost, w_time, _ = question.weights
-    b, a = _pairs(problem.activity, problem.first_modes)
+    first, count = problem.first_modes[problem.activity], np.bincount(problem.activity)
+    b, a = ranges(first, first + count[problem.activity] - 1)  # each pair of an activity's modes
     delay = _most_delay(question, b, a)
     allowed = np.ones(len(a), dtype=bool)
     if math.isfinite(question.deadline) or problem.max_lags:
@@ -57,14 +58,6 @@ def split_overruns(question: Question, kept: Flags) -> tuple[Floats, Floats, flo
     if question.gamma_cost == len(first):
         low = high = 0.0
     return np.maximum(overrun - high, 0), overrun.clip(low, high) - low, float(low)
-
-
-def _pairs(activity: Ints, first: Ints) -> tuple[Ints, Ints]:
-    """Every ordered pair of modes that belong to one activity."""
-    rivals = np.bincount(activity)[activity]
-    one = np.repeat(np.arange(len(activity)), rivals)
-    offset = np.arange(len(one)) - np.repeat(rivals.cumsum() - rivals, rivals)
-    return one, first[activity[one]] + offset
 
 
 def _most_delay(question: Question, b: Ints, a: Ints) -> Floats:

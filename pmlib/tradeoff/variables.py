@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import highspy
 import numpy as np
-import scipy.sparse as sparse
 
 from pmlib.arrays import Flags, Floats, Ints
+from pmlib.robust.affine import summing
 from pmlib.solvers.calls import Outcome, solve_linear
 from pmlib.tradeoff.question import ROUNDING, Question
 
@@ -76,16 +76,17 @@ class Modes:
         self, question: Question, kept: Flags, *, ordered: bool, relaxed: bool = False
     ) -> None:
         problem, rows = question.problem, np.flatnonzero(kept)
-        self.units, self.owners = units_of(question), _ones(problem.activity, len(problem))
+        self.units, self.owners = units_of(question), summing(problem.activity, len(problem))
         self._options = tuning(len(problem)) if ordered else {}
         self._base = np.zeros(len(kept))
         if ordered:
             rows = rows[np.lexsort((question.stretched[rows], problem.activity[rows]))]
             follows = np.append(False, np.diff(problem.activity[rows]) == 0)
             self._base[rows[~follows]] = 1
-            self._steps = _ones(rows[follows], len(kept)) - _ones(rows[:-1][follows[1:]], len(kept))
+            slower, quicker = rows[follows], rows[:-1][follows[1:]]
+            self._steps = summing(slower, len(kept)) - summing(quicker, len(kept))
         else:
-            self._steps = _ones(rows, len(kept))
+            self._steps = summing(rows, len(kept))
         kind = {"bounds": [0, 1]} if relaxed else {"boolean": True}
         self._y = cp.Variable(self._steps.shape[1], **kind)
         self.x = self._steps @ self._y + self._base
@@ -169,9 +170,3 @@ def common_step(values: Floats) -> float:
 def power_of_two(size: float) -> float:
     """A unit near `size` that can be divided by without rounding."""
     return 2.0 ** round(math.log2(size)) if size > 0 else 1.0
-
-
-def _ones(rows: Ints, height: int) -> Any:
-    """A matrix whose k-th column has a single 1, in ``rows[k]``."""
-    count = len(rows)
-    return sparse.csr_array((np.ones(count), (rows, np.arange(count))), shape=(height, count))

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from pmlib.arrays import Floats, Ints
+from pmlib.arrays import Floats, Ints, ranges
 from pmlib.multiproject.model.data import Data, recipes, rows
-from pmlib.multiproject.model.sites import Sites, positions, ranges
+from pmlib.multiproject.model.sites import Sites, positions
 
 
 class Point(NamedTuple):

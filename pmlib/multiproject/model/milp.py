@@ -6,9 +6,10 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from pmlib.arrays import Ints
+from pmlib.arrays import Ints, ranges
 from pmlib.multiproject.model.chain import Chain
-from pmlib.multiproject.model.sites import Sites, ranges, typical
+from pmlib.multiproject.model.sites import Sites, typical
+from pmlib.robust.affine import summing
 
 FORMS = ("step", "literal")
 
@@ -111,7 +112,7 @@ def _step_form(sites: Sites) -> Timing:
     X = S(i, t) - S(i, t - 1)
     constraints = [X >= 0, S(np.arange(sites.count), sites.latest) == 1]  # (2)
     overdue = np.maximum(t + sites.duration[i] - sites.due[i], 0)
-    lateness = _by_activity(sites, i, overdue) @ X  # (8)
+    lateness = summing(i, sites.count, overdue) @ X  # (8)
 
     arc, t = ranges(sites.earliest[sites.head], sites.latest[sites.tail] + sites.gap - 1)
     for no_wait in np.unique(sites.no_wait[arc]):
@@ -131,13 +132,13 @@ def _literal_form(sites: Sites) -> Timing:
     X = cp.Variable(len(i), boolean=True)  # (28)
     Y, Z = _quantities(len(worker)), _quantities(sites.count)  # (27)
     V = _start_times(sites, X)
-    constraints = [_by_activity(sites, i, 1) @ X == 1, V + D - sites.due <= Z]  # (2), (8)
+    constraints = [summing(i, sites.count) @ X == 1, V + D - sites.due <= Z]  # (2), (8)
     if len(worker):
         first = np.searchsorted(worker, i) + sites.slot_period - sites.earliest[i]
         slot, cell = ranges(first, first + D[i] - 1)
         covered = csr_array((np.ones(len(slot)), (slot, cell)), (len(i), len(worker)))
         constraints += [
-            _by_activity(sites, worker, 1) @ Y == D,  # (3)
+            summing(worker, sites.count) @ Y == D,  # (3)
             covered @ Y >= cp.multiply(D[i], X),  # (6)
             Y <= 1,  # (26)
         ]
@@ -150,18 +151,12 @@ def _literal_form(sites: Sites) -> Timing:
 
 def _start_times(sites: Sites, X: cp.Expression) -> cp.Expression:
     """V of (7)."""
-    return _by_activity(sites, sites.slot_activity, sites.slot_period) @ X
+    return summing(sites.slot_activity, sites.count, sites.slot_period) @ X
 
 
 def _working_periods(sites: Sites) -> tuple[Ints, Ints]:
     last = np.where(sites.duration > 0, sites.latest + sites.duration - 1, 0)
     return ranges(sites.earliest, last)
-
-
-def _by_activity(sites: Sites, activity: Ints, weights: Ints | int) -> csr_array:
-    """The matrix that takes a weighted sum of each activity's entries."""
-    entries = np.ones(len(activity)) * weights, (activity, np.arange(len(activity)))
-    return csr_array(entries, (sites.count, len(activity)))
 
 
 def _quantities(size: int, *, fixed: bool = False) -> cp.Expression:

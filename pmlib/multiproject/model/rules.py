@@ -6,6 +6,7 @@ import networkx as nx
 import pandas as pd
 
 from pmlib.multiproject.model.data import rows
+from pmlib.network.project import find_cycle
 from pmlib.tabular.table import Table
 
 Frames = Mapping[str, pd.DataFrame]
@@ -45,7 +46,7 @@ def _network(frames: Frames) -> Iterator[Complaint]:
     arcs = list(rows(frames["precedences"], "predecessor", "successor"))
     graph = nx.DiGraph(arcs)
     graph.add_nodes_from(frames["activities"].index)
-    if cycle := _cycle(graph):
+    if cycle := find_cycle(arcs):
         problem = f"the precedences form a cycle: {' → '.join(cycle)}. Remove one of them."
         yield "precedences", arcs.index((cycle[-2], cycle[-1])), "successor", problem
     owner = frames["activities"]["project"].to_dict()
@@ -82,7 +83,7 @@ def _bill_of_materials(frames: Frames) -> Iterator[Complaint]:
         for column, item in zip(("item", "component"), pair, strict=True):
             if kind[item] == "waste":
                 yield "bom", row, column, f"{item!r} is a waste, which is only recycled. Remove it."
-    if cycle := _cycle(nx.DiGraph(pairs)):
+    if cycle := find_cycle(pairs):
         problem = f"an item is made of itself: {' → '.join(cycle)}. Remove one of these rows."
         yield "bom", pairs.index((cycle[-2], cycle[-1])), "component", problem
 
@@ -118,11 +119,3 @@ def _lines(frames: Frames) -> Iterator[Complaint]:
         if item_kind[item] != "waste" and unit_kind[home[line]] == "recycler":
             problem = f"{home[line]!r} is a recycler and cannot make {item!r}. Make it a plant."
             yield "operations", row, "item", problem
-
-
-def _cycle(graph: nx.DiGraph) -> list[str]:
-    """The nodes of one cycle, with the first again at the end, or nothing."""
-    if nx.is_directed_acyclic_graph(graph):
-        return []
-    arcs = nx.find_cycle(graph)
-    return [arcs[0][0], *(head for _, head in arcs)]

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import johnson
 
-from pmlib.arrays import Floats, Ints
+from pmlib.arrays import Floats, Ints, ranges
 from pmlib.multiproject.model.data import Data
 from pmlib.multiproject.model.windows import tighten
 
@@ -16,13 +16,6 @@ UNRELATED = -(10**9)
 
 def positions(index: pd.Index, names: pd.Series) -> Ints:
     return index.get_indexer(names).astype(np.int64)
-
-
-def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """Every pair (k, t) with first[k] ≤ t ≤ last[k], as two arrays."""
-    counts = np.maximum(last - first + 1, 0)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def typical(values: Floats) -> float:

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from pmlib.arrays import Floats, Ints
-from pmlib.errors import SolverError
 from pmlib.multiproject.model.chain import Chain
 from pmlib.multiproject.model.sites import Sites, typical
 from pmlib.solvers.highs import LinearProgram
@@ -19,6 +18,7 @@ from pmlib.solvers.highs import LinearProgram
 _NEGLIGIBLE = 1e-7
 _TRACE = 1e-4
 _STATUS = highspy.HighsModelStatus
+_NO_SUPPLY = _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kTimeLimit
 
 
 class Supply(NamedTuple):
@@ -57,7 +57,8 @@ class SupplyLP:
         # HiGHS's tolerances are absolute, so it sees money in units of a typical price.
         self._money = typical(self._prices)
         self._shortages = (len(self._prices) + np.arange(len(self._sides))).astype(np.int32)
-        self._highs = self._build(chain).highs
+        self._program = self._build(chain)
+        self._highs = self._program.highs
         self.set_penalty(penalty)
 
     def set_penalty(self, penalty: float) -> None:
@@ -100,7 +101,8 @@ class SupplyLP:
         for k in np.flatnonzero(sides != self._sides).tolist():
             self._highs.changeRowBounds(self._site_rows[k], sides[k], sides[k])
         self._sides = sides
-        if not self._run(seconds):
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0))
+        if not self._program.run("The supply LP", *_NO_SUPPLY):
             return None
         solution = self._highs.getSolution()
         values = np.maximum(solution.col_value, 0)
@@ -118,19 +120,6 @@ class SupplyLP:
     def shortage_rows(self, supply: Supply) -> Ints:
         """The balance rows that are short."""
         return self._site_rows[supply.values[self._shortages] > _NEGLIGIBLE].astype(np.int64)
-
-    def _run(self, seconds: float) -> bool:
-        highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0))
-        for _ in range(2):
-            highs.run()
-            status = highs.getModelStatus()
-            if status == _STATUS.kOptimal:
-                return True
-            if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kTimeLimit):
-                return False
-            highs.clearSolver()  # an old basis can go numerically bad
-        raise SolverError(f"The supply LP ended with {status.name}. Check the scale of the data.")
 
     def _build(self, chain: Chain) -> LinearProgram:
         balances, count = chain.site_flow.shape[0], len(self._site_rows)
