@@ -8,6 +8,7 @@ dependencies:
   - clarabel>=0.10
   - cvxpy>=1.7
   - defusedxml>=0.7
+  - filelock>=3.13
   - highspy>=1.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
@@ -21,6 +22,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
+  - psutil>=5.9.4
   - pyscipopt>=5.3
   - scipy>=1.14
   - seaborn>=0.13.2

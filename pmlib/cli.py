@@ -1,6 +1,7 @@
 """The ``pmlib`` command."""
 
 import argparse
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +13,8 @@ from pmlib.errors import PmlibError
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0 on success, 1 if a notebook failed and 2 if the command was wrong."""
     options = _parser().parse_args(arguments)
+    # A request to terminate unwinds as Ctrl-C does, which ends the kernels and their workers.
+    usual = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         return int(options.command(options))
     except PmlibError as error:
@@ -20,6 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("pmlib: interrupted. The same command resumes where it stopped.", file=sys.stderr)
         return 130
+    finally:
+        signal.signal(signal.SIGTERM, usual)
 
 
 def _parser() -> argparse.ArgumentParser:

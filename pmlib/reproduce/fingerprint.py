@@ -2,8 +2,10 @@
 
 import dis
 import functools
+import glob
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from importlib.metadata import PackageNotFoundError, version
@@ -13,7 +15,8 @@ from typing import Any
 
 import joblib
 
-from pmlib.bundled import DATA, PACKAGE
+from pmlib.bundled import DATA, NOTEBOOKS, PACKAGE
+from pmlib.reproduce.settings import Settings
 
 _NUMERICAL = "clarabel cvxpy ecos highspy numba numpy pandas pyscipopt scipy".split()  # noqa: SIM905
 
@@ -30,7 +33,8 @@ def installation() -> str:
     Drawing code is left out: restyling a figure should not cost a rerun of its study.
     """
     digest = hashlib.sha256(repr(sys.version_info[:2]).encode())
-    sources = [file for file in PACKAGE.rglob("*.py") if not _draws(file.relative_to(PACKAGE))]
+    code = {*PACKAGE.rglob("*.py"), *NOTEBOOKS.glob("pmcourse/**/*.py")}
+    sources = [file for file in code if not _draws(file)]
     for file in sorted([*sources, *DATA.rglob("*.csv")]):
         digest.update(file.name.encode() + file.read_bytes())
     for library in _NUMERICAL:
@@ -42,7 +46,7 @@ def installation() -> str:
 
 
 def _draws(file: Path) -> bool:
-    return file.parts[0] == "viz" or "plots" in file.stem
+    return file.parent.name == "viz" or file.stem.endswith(("plots", "figures"))
 
 
 def _describe(value: Any, seen: set[int]) -> Any:
@@ -115,11 +119,30 @@ def _is_users(value: Any) -> bool:
     return name == "__main__" or not {"site-packages", "dist-packages"} & set(file.parts)
 
 
-def _contents(name: str | Path) -> list[str]:
-    """Where text names a file, or a Path a folder, what it holds is the real input."""
+def _contents(name: str | Path) -> list[tuple[str, str]]:
+    """Where text names a file or a folder, what it holds is the real input."""
     try:
-        path = Path(name)
-        files = sorted(path.glob("*")) if isinstance(name, Path) and path.is_dir() else [path]
-        return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
-    except (OSError, ValueError):
+        path = Path(name).expanduser()
+        return [
+            (os.path.relpath(file, path), hashlib.sha256(file.read_bytes()).hexdigest())
+            for file in sorted(_files_of(path) if name else ())
+            if file.is_file() and os.access(file, os.R_OK)
+        ]
+    except (OSError, ValueError, RuntimeError):
         return []
+
+
+def _files_of(path: Path) -> Iterator[Path]:
+    if path.is_file():
+        yield path
+        yield from path.parent.glob(f"{glob.escape(path.stem)}.*{glob.escape(path.suffix)}")
+    elif path.name in ("", ".."):  # "." and "/" are more often punctuation than inputs
+        yield from path.glob("*.[cCtT][sSxX][vVtT]")
+    else:
+        output = Settings.current().output  # it changes with every task
+        for folder, inner, files in os.walk(path):
+            if Path(folder).resolve() == output:
+                inner.clear()
+                continue
+            inner[:] = [name for name in inner if not name.startswith((".", "__"))]
+            yield from (Path(folder, file) for file in files)

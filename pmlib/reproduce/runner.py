@@ -2,21 +2,23 @@
 
 import json
 import logging
-import multiprocessing
 import os
 import re
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import filelock
 import joblib
 from tqdm import tqdm
 
 from pmlib.errors import InputError, check_number
 from pmlib.reproduce.catalog import Notebook
 from pmlib.reproduce.gallery import write_gallery
+from pmlib.reproduce.processes import tidy_pool
 from pmlib.reproduce.settings import Settings
 
 CELL_TIMEOUT = {"quick": 900, "paper": 4 * 3600}  # seconds
@@ -44,13 +46,33 @@ def reproduce(
     output = output.resolve()
     if any(notebook.path.parent == output / "notebooks" for notebook in notebooks):
         raise InputError(f"Writing to {output} would overwrite the notebooks. Use another --out.")
+    work = list(zip(notebooks, parameters, strict=True))
+    with _claimed(output):
+        runs = _run_in_rounds(work, Settings(output, jobs=jobs, scheduler=scheduler), timeout)
+        write_gallery(output)
+    return runs
+
+
+def _claimed(output: Path) -> AbstractContextManager[Any]:
+    """Two runs into one folder would take each other's results for their own."""
     try:
-        (output / "notebooks").mkdir(parents=True, exist_ok=True)
+        for folder in ("notebooks", ".state"):
+            (output / folder).mkdir(parents=True, exist_ok=True)
+        return filelock.FileLock(output / ".state" / "lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"Another run is writing to {output}. Wait for it, or use another --out."
+        ) from None
     except OSError as error:
         raise InputError(f"Cannot write to {output}: {error.strerror}.") from None
 
+
+def _run_in_rounds(
+    work: list[tuple[Notebook, Mapping[str, Any]]], settings: Settings, timeout: int | None
+) -> list[Run]:
+    output, jobs = settings.output, settings.jobs
+    assert output is not None
     # A full-size study keeps every core busy by itself, so those take turns.
-    work = list(zip(notebooks, parameters, strict=True))
     heavy = [item for item in work if (item[0].defaults | dict(item[1])).get("scale") == "paper"]
     # Studies are the longest of the rest, so they start first.
     light = sorted((i for i in work if i not in heavy), key=lambda i: "scale" not in i[0].defaults)
@@ -58,18 +80,12 @@ def reproduce(
     rounds += [([item], jobs, "paper") for item in heavy]
 
     runs: list[Run] = []
-    spawn = multiprocessing.get_context("spawn")
     with tqdm(total=len(work), desc="notebooks", disable=None) as bar:
         for items, workers, scale in rounds:
-            settings = Settings(output, jobs=workers, scheduler=scheduler)
-            limit = timeout or CELL_TIMEOUT[scale]
-            with ProcessPoolExecutor(min(jobs, len(items)), mp_context=spawn) as pool:
-                futures = {pool.submit(_execute, *item, settings, limit) for item in items}
-                try:
-                    runs += _follow(futures, output, bar)
-                finally:
-                    pool.shutdown(cancel_futures=True)
-    write_gallery(output)
+            options = settings._replace(jobs=workers), timeout or CELL_TIMEOUT[scale]
+            with tidy_pool(min(jobs, len(items))) as pool:
+                futures = {pool.submit(_execute, *item, *options) for item in items}
+                runs += _follow(futures, output, bar)
     return runs
 
 
@@ -148,7 +164,6 @@ def _execute(
         failure = _explain(error, started, timeout)
     status = settings.scratch("run")
     assert status is not None
-    status.parent.mkdir(exist_ok=True)
     record = {"title": notebook.title, "parameters": dict(parameters), "failure": failure}
     status.write_text(json.dumps(record, default=str))
     return Run(notebook, time.perf_counter() - began, failure)

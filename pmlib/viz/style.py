@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from pmlib.viz.fonts import FontSharer, find_fonts_for, share_fonts
+
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
     "#E69F00",
@@ -59,6 +61,10 @@ class Picture(Figure):
     def _repr_png_(self) -> bytes:
         return to_png(self)
 
+    def draw(self, renderer: Any) -> None:
+        share_fonts(self)  # before the layout measures any text
+        super().draw(renderer)
+
 
 def use_style() -> None:
     """Make pmlib's style matplotlib's default, and show table cells as plain text."""
@@ -87,14 +93,16 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> tup
         return subplots(size=size)
     figure = ax.get_figure(root=True)
     assert figure is not None
+    figure.add_artist(FontSharer())
     return figure, ax
 
 
 def plain(text: object, longest: int = 40) -> str:
-    """A user's text as a label: shortened, and never typeset as mathematics."""
+    """A user's text as a label: shortened, drawable, and never typeset as mathematics."""
     label = " ".join(str(text).split())
     if len(label) > longest:
         label = label[: longest - 1] + "…"
+    find_fonts_for(label)
     return label.replace("$", r"\$")
 
 

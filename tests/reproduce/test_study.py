@@ -3,8 +3,10 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 import pmlib
@@ -21,7 +23,7 @@ def longest(network):
     return stretch * pmlib.critical_path(network).makespan
 
 def task(seed):
-    open(os.path.join(marks, f"{seed}-{uuid.uuid4().hex}"), "w").close()
+    open(os.path.join(marks.decode(), f"{seed}-{uuid.uuid4().hex}"), "w").close()
     time.sleep(pause)
     if seed == 3:
         raise pmlib.SolverError("no luck")
@@ -44,7 +46,8 @@ def marks(tmp_path, monkeypatch):
 
 
 def define(marks, source=SOURCE, pause=0):
-    cell = {"__name__": "__main__", "marks": str(marks), "pause": pause}
+    # As bytes, because a folder named by text would count as an input.
+    cell = {"__name__": "__main__", "marks": bytes(marks), "pause": pause}
     exec(source, cell)
     return cell["task"]
 
@@ -102,6 +105,36 @@ def test_keys_follow_a_files_contents_and_ignore_what_a_record_has_cached(tmp_pa
     assert fingerprint(used) == fingerprint(pmlib.random_network(6))
 
 
+@pytest.mark.parametrize("kind", [str, Path])
+@pytest.mark.parametrize(
+    ("named", "edited"),
+    [
+        ("site", "site/activities.csv"),
+        ("site", "site/north/activities.csv"),
+        (".", "activities.csv"),
+        ("plan[1].csv", "plan[1].resources.csv"),
+    ],
+)
+def test_keys_follow_folders_and_companion_tables(kind, named, edited, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("site/north").mkdir(parents=True)
+    Path("plan[1].csv").touch()
+    keys = [fingerprint(kind(named))]
+    for text in ("a", "b", "a"):
+        Path(edited).write_text(text)
+        keys.append(fingerprint(kind(named)))
+    assert len(set(keys)) == 3
+    assert keys[1] == keys[3]
+
+
+def test_a_word_that_happens_to_name_the_output_folder_is_no_input(marks, monkeypatch):
+    monkeypatch.chdir(marks.parent)
+    task = define(marks, SOURCE.replace('makespan": ', 'output": '))
+    for _ in range(2):
+        run_study(task, TASKS, name="demo")
+    assert count(marks) == 12
+
+
 def test_a_bug_in_a_task_is_raised_and_not_counted(marks):
     with pytest.raises(ZeroDivisionError):
         run_study(lambda seed: {"ratio": 1 / seed}, TASKS, name="demo")
@@ -112,13 +145,11 @@ def study_notebook(write_notebook, marks):
         "from pmlib.reproduce import Report, run_study\n"
         f"Report('demo').table(run_study(task, {TASKS}, name='demo').table, 'result', '')"
     )
-    return write_notebook("demo", f"marks = {str(marks)!r}\npause = 0.5", SOURCE, ending)
+    return write_notebook("demo", f"marks = {bytes(marks)!r}\npause = 0.5", SOURCE, ending)
 
 
 @pytest.mark.slow
 def test_a_killed_run_resumes(marks, write_notebook, command, tmp_path):
-    import psutil
-
     notebook = study_notebook(write_notebook, marks)
     words = [sys.executable, "-m", "pmlib", "reproduce", notebook, "--jobs", "1"]
     with subprocess.Popen(words, cwd=tmp_path) as first:
@@ -133,6 +164,33 @@ def test_a_killed_run_resumes(marks, write_notebook, command, tmp_path):
     assert command("reproduce", notebook, "--jobs", "2").returncode == 0
     assert count(marks) == started + 12 - kept
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "output/tables/demo_result.csv"), EXPECTED)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_a_run_keeps_its_folder_to_itself_and_leaves_no_process(
+    ending, marks, write_notebook, command, tmp_path
+):
+    notebook = study_notebook(write_notebook, marks)
+    words = [sys.executable, "-m", "pmlib", "reproduce", notebook, "--jobs", "2"]
+    with subprocess.Popen([*words, "-p", "pause", "600"], cwd=tmp_path) as first:
+        wait_for(lambda: count(marks) >= 2 or first.poll() is not None)
+        family = psutil.Process(first.pid).children(recursive=True)
+        second = command("reproduce", notebook)
+        getattr(first, ending)()
+    assert len(family) >= 4  # a worker, its kernel and the study's two workers
+    assert second.returncode == 2
+    assert "Another run is writing" in second.stderr
+    wait_for(lambda: not any(map(is_alive, family)))
+    assert command("reproduce", write_notebook("next", "x = 1")).returncode == 0
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 @pytest.mark.slow
