@@ -1,0 +1,1 @@
+"""Drawings, exercise checks and study plumbing for the trade-off notebooks."""
