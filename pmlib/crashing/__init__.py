@@ -6,7 +6,8 @@ from pmlib.crashing.policy import Policy
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.progress import replan
 from pmlib.crashing.solve import MAX_ACTIVITIES, METHODS, least_budget, solve
-from pmlib.crashing.textbook import Curve, Plan, least_cost, time_cost_curve
+from pmlib.crashing.textbook import Curve, Plan, least_cost, least_time, time_cost_curve
+from pmlib.crashing.threshold.policy import ThresholdPolicy
 
 __all__ = [
     "MAX_ACTIVITIES",
@@ -16,11 +17,13 @@ __all__ = [
     "Plan",
     "Policy",
     "Problem",
+    "ThresholdPolicy",
     "clairvoyant",
     "evaluate",
     "factor_problem",
     "least_budget",
     "least_cost",
+    "least_time",
     "random_problem",
     "replan",
     "sample",

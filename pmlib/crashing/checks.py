@@ -1,13 +1,13 @@
 """Refuse ranges, moments, cost steps and draws that cannot be what the user meant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pmlib.arrays import Floats, frozen
+from pmlib.arrays import Floats, Ints, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.network import Project
 from pmlib.robust import covariance_factor
@@ -36,7 +36,7 @@ def covariance(project: Project, given: Any, low: Floats, mean: Floats, high: Fl
     """The matrix, if it passes the tests that any distribution on these ranges must pass."""
     ids, count = project.ids, len(project)
     if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
-        given = _by_id(_by_id(given, ids, "covariance").T, ids, "covariance")
+        given = _in_order(_in_order(given, ids, "covariance").T, ids, "covariance")
     matrix = check_array("covariance", given)
     if matrix.shape == (count,):
         matrix = np.diag(matrix)
@@ -83,9 +83,9 @@ def penalty_steps(first: float, steps: Iterable[Any]) -> tuple[tuple[float, floa
 def draws(project: Project, given: Any) -> Floats:
     """One row of durations or many. A DataFrame or Series is matched to the activities by id."""
     if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
-        given = _by_id(given.to_frame().T, project.ids, "The durations").iloc[0]
+        given = _in_order(given.to_frame().T, project.ids, "The durations").iloc[0]
     elif isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
-        given = _by_id(given, project.ids, "The draws")
+        given = _in_order(given, project.ids, "The draws")
     array = check_array("The draws", given)
     if array.ndim not in (1, 2) or array.shape[-1] != len(project) or not array.size:
         raise InputError(
@@ -100,7 +100,20 @@ def draws(project: Project, given: Any) -> Floats:
     return array
 
 
-def _by_id(frame: pd.DataFrame, ids: tuple[str, ...], name: str) -> pd.DataFrame:
+def by_id(project: Project, given: Any, what: str, least: Floats) -> tuple[Ints, Floats]:
+    """The rows of the activities that a mapping names, and its numbers for them."""
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError(f"Give each {what} by id, as in {{'A': 5.5}}.")
+    rows, values = [], []
+    for key, value in given.items():
+        if (row := project.position.get(str(key))) is None:
+            raise InputError(f"There is no activity {key!r}.{nearest(str(key), project.ids)}")
+        rows.append(row)
+        values.append(check_number(f"The {what} of {key!r}", value, low=least[row]))
+    return np.array(rows, dtype=np.int64), np.array(values)
+
+
+def _in_order(frame: pd.DataFrame, ids: tuple[str, ...], name: str) -> pd.DataFrame:
     frame = frame.rename(columns=str)
     for id_ in ids:
         if id_ not in frame.columns:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
-from pmlib.crashing.costs import crashed_durations, makespans, within
+from pmlib.crashing.costs import chance_interval, crashed_durations, makespans, within
 from pmlib.crashing.fixed.model import COST, Cases
 from pmlib.crashing.fixed.plans import best_plans
 from pmlib.crashing.policy import Policy
@@ -44,6 +44,16 @@ class Evaluation(Result):
         return 1 - len(self.overruns) / len(self.costs)
 
     @property
+    def success_interval(self) -> tuple[float, float]:
+        """A 95% confidence interval for `success`, if the runs are independent draws."""
+        return chance_interval(len(self.costs) - len(self.overruns), len(self.costs))
+
+    @property
+    def expected_overrun(self) -> float:
+        """E(V − B)⁺: the overrun averaged over all runs."""
+        return float(self.overruns.sum() / len(self.costs))
+
+    @property
     def conditional_loss(self) -> float:
         """E(V − B | V > B) in money, or NaN if no run failed. The paper prints it as % of B."""
         return float(self.overruns.mean()) if len(self.overruns) else np.nan
@@ -62,13 +72,12 @@ class Evaluation(Result):
         )
 
     def summary(self) -> dict[str, Any]:
-        return {
-            "success": self.success,
-            "conditional loss": self.conditional_loss if len(self.overruns) else "no run failed",
-            "mean cost": self.mean_cost,
-            "runs": len(self.costs),
-            "seconds": round(self.seconds, 3),
-        }
+        figures: dict[str, Any] = {}
+        if self.problem.budget:
+            loss = self.conditional_loss if len(self.overruns) else "no run failed"
+            figures = {"success": self.success, "conditional loss": loss}
+        run = {"runs": len(self.costs), "seconds": round(self.seconds, 3)}
+        return {**figures, "mean cost": self.mean_cost, **run}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"runs": self.table}
@@ -106,9 +115,10 @@ def clairvoyant(problem: Problem, draws: ArrayLike) -> Evaluation:
     The same plan also has the least overrun and the highest level, so it stands for all of the
     paper's CLVT, CLVT-EO and CLVT-CV.
     """
-    began, budget = time.perf_counter(), problem.required_budget()
+    began = time.perf_counter()
+    problem.require_time_cost()
     durations = np.atleast_2d(checks.draws(problem.project, draws))
-    cases = Cases.from_start(problem.costs, durations, budget)
+    cases = Cases.from_start(problem, durations)
     unit = np.ones((1, len(problem)))
     crash = best_plans(problem.project, problem.costs, unit, COST, cases)
     finish = makespans(problem.project, crashed_durations(durations, crash))

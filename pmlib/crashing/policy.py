@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pmlib.arrays import Floats
+from pmlib.arrays import Flags, Floats
 from pmlib.crashing import checks
 from pmlib.crashing.arrows import Rules
 from pmlib.crashing.costs import crashed_durations
 from pmlib.crashing.problem import Problem
-from pmlib.errors import InputError, check_number, nearest
 from pmlib.network import earliest_starts
 from pmlib.network.schedule import with_names
 from pmlib.tabular.records import Result
@@ -31,6 +30,7 @@ class Policy(Result):
     For the rule methods, `level` is a guaranteed chance of keeping the budget, and `status` is
     "safe" (level 1), "optimal" or "fallback" (level 0). For the others it is "estimate": the
     level is measured on the `training` draws and guarantees nothing. `message` says it in words.
+    At level 0, `budget_needed` is the budget above which the method guarantees something.
     """
 
     problem: Problem
@@ -45,6 +45,7 @@ class Policy(Result):
     cheapest: bool = False
     full_split: bool = True
     _rules: Rules | None = None
+    budget_needed: float | None = None
 
     @property
     def objective(self) -> float:
@@ -62,7 +63,8 @@ class Policy(Result):
     def crash(self, draws: ArrayLike) -> Floats:
         """The amounts crashed: draws × activities in, the same shape out."""
         overruns = checks.draws(self.problem.project, draws) - self.problem.mean
-        return (self.base + overruns @ self.slopes.T).clip(0, self.problem.crash_limit)
+        change = 0 * overruns if self._rules is None else overruns @ self.slopes.T
+        return (self.base + change).clip(0, self._limits())
 
     def planned_starts(self, draws: ArrayLike) -> Floats:
         """The starts of a manager who never begins an activity ahead of the policy's schedule.
@@ -72,8 +74,7 @@ class Policy(Result):
         """
         problem, durations = self.problem, checks.draws(self.problem.project, draws)
         if self._rules is not None:
-            times = self._rules.event_times(problem.mean, problem.crash_limit, durations)
-            return times[..., self._rules.arrows.tail[: len(problem)]]
+            return self._rules.starts(problem.mean, self._limits(), durations)
         expected = problem.longest if self.method in RULE_METHODS else problem.mean
         planned = earliest_starts(problem.project, crashed_durations(expected, self.base))
         held = problem.project.replace(releases=planned)
@@ -85,16 +86,9 @@ class Policy(Result):
         Where the rule needs more, `crash` is empty and `waits_for` names the missing activities.
         """
         project, durations = self.problem.project, self.problem.mean.copy()
-        known = np.zeros(len(project), dtype=bool)
-        if not isinstance(seen, Mapping | pd.Series):
-            raise InputError("Give the durations seen by id, as in decide({'A': 5.5}).")
-        for key, value in seen.items():
-            if (row := project.position.get(str(key))) is None:
-                raise InputError(f"There is no activity {key!r}.{nearest(str(key), project.ids)}")
-            least = min(self.problem.low[row], 0)
-            durations[row] = check_number(f"The duration of {key!r}", value, low=least)
-            known[row] = True
-        missing, ids = (self.slopes != 0) & ~known, np.array(project.ids)
+        rows, values = checks.by_id(project, seen, "duration", self.problem.low.clip(None, 0))
+        durations[rows], known = values, np.isin(range(len(project)), rows)
+        missing, ids = self._needs() & ~known, np.array(project.ids)
         columns = {
             "crash": np.where(missing.any(axis=1), np.nan, self.crash(durations)),
             "waits_for": [", ".join(ids[row]) for row in missing],
@@ -131,24 +125,36 @@ class Policy(Result):
         with pd.option_context("display.max_colwidth", None):  # a rule cut short is no use
             return super()._repr_html_()
 
+    def _limits(self) -> Floats:
+        return (self.problem if self._rules is None else self.problem.trimmed).crash_limit
+
+    def _needs(self) -> Flags:
+        """Whose durations each activity's decision depends on."""
+        return self.slopes != 0
+
     def _sentence(self, row: int) -> str:
         problem, ids, slopes = self.problem, self.problem.project.ids, self.slopes[row]
-        base, limit = self.base[row], problem.crash_limit[row]
+        base, limit = self.base[row], self._limits()[row]
         if not slopes.any():
-            return f"crash {ids[row]} by {_figure(base)}" if base else f"do not crash {ids[row]}"
-        text = f"crash {ids[row]} by {_figure(base)}"
+            return f"crash {ids[row]} by {figure(base)}" if base else f"do not crash {ids[row]}"
+        text = f"crash {ids[row]} by {figure(base)}"
         for k in np.flatnonzero(slopes):
             sign = "+" if slopes[k] > 0 else "−"
-            text += f" {sign} {_figure(abs(slopes[k]))} × the overrun of {ids[k]}"
+            text += f" {sign} {figure(abs(slopes[k]))} × the overrun of {ids[k]}"
         ends = slopes * (np.array([problem.low, problem.high]) - problem.mean)
         margin = 1e-4 * limit
         if (
             base + ends.min(axis=0).sum() < -margin
             or base + ends.max(axis=0).sum() > limit + margin
         ):
-            text += f", kept between 0 and {_figure(limit)}"
+            text += f", kept between 0 and {figure(limit)}"
         return text
 
 
-def _figure(value: float) -> str:
+def no_slopes(count: int) -> Floats:
+    """The slopes of a fixed plan, in no memory."""
+    return np.broadcast_to(0.0, (count, count))
+
+
+def figure(value: float) -> str:
     return np.format_float_positional(value, 4, fractional=False, trim="-").replace("-", "−")

@@ -1,5 +1,6 @@
 """A project to crash: what is known of its durations, what speed costs, and the targets."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
@@ -12,7 +13,7 @@ import pandas as pd
 from pmlib import robust
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
-from pmlib.crashing.costs import Costs
+from pmlib.crashing.costs import Costs, horizon
 from pmlib.crashing.tables import problem_tables, read_fields
 from pmlib.errors import InputError, check_number, check_type
 from pmlib.formats.activities import pert_mean
@@ -181,6 +182,30 @@ class Problem(InputRecord):
                 intercepts.append(intercepts[-1] - rise * (self.deadline + late))
         return Costs(owner, np.minimum(begin, limit), end, rate, frozen(slopes), frozen(intercepts))
 
+    @cached_property
+    def trimmed(self) -> "Problem":
+        """The same choices for a rule, less the limits and rates that can never matter.
+
+        People write 1e12 for "no limit" or "never", which a solver cannot weigh against the rest.
+        """
+        latest = horizon(self.project, self.high)
+        late = latest - (math.inf if self.deadline is None else self.deadline)
+        limit = np.minimum(self.costs.until(latest).useful_limits(self.high), self.crash_limit)
+        limit = np.where(limit < self.crash_limit * (1 - 1e-12), limit, self.crash_limit)
+        position = self.project.position
+        changes = {
+            "crash_limit": limit,
+            "crash_unit_cost": self.crash_unit_cost * (limit > 0),
+            "crash_steps": tuple(s for s in self.crash_steps if s[1] < limit[position[s[0]]]),
+            "penalty_steps": tuple(step for step in self.penalty_steps if step[0] < late),
+        }
+        if late <= 0:
+            changes |= {"deadline": None, "penalty": 0.0}
+        trimmed = copy.copy(self)  # what was valid stays valid, and the checks are slow
+        trimmed._set(**changes)
+        del trimmed.__dict__["costs"]
+        return trimmed
+
     @property
     def is_box(self) -> bool:
         """Whether every activity can be at either end of its range at once."""
@@ -211,12 +236,16 @@ class Problem(InputRecord):
             support &= robust.Ellipsoid(mean, (high - low) / 2, self.radius)
         return support
 
-    def required_budget(self) -> float:
-        """The budget, once it is clear that the problem has what a policy needs."""
+    def require_time_cost(self) -> None:
+        """Refuse a problem in which finishing sooner saves nothing."""
         if self.deadline is None and (self.penalty or not self.overhead):
             raise InputError("The problem has no deadline. Give one, as in replace(deadline=40).")
         if not self.costs.slopes[-1]:
             raise InputError("Time costs nothing here. Give a penalty, as in replace(penalty=10).")
+
+    def required_budget(self) -> float:
+        """The budget, once it is clear that the problem has what the paper's methods need."""
+        self.require_time_cost()
         if not self.budget:
             raise InputError("The problem needs a positive budget, as in replace(budget=100).")
         return self.budget

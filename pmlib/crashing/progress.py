@@ -1,15 +1,19 @@
 """One step of CrashPlan on a real progress report."""
 
 import dataclasses
+import warnings
 from typing import Unpack
 
 import numpy as np
 
-from pmlib.arrays import Floats
+from pmlib.arrays import Flags, Floats
 from pmlib.crashing.policy import Policy
-from pmlib.crashing.rolling import BUDGET_FLOOR, remaining, require_plain_links, solve_rest
-from pmlib.errors import InputError, check_number
+from pmlib.crashing.problem import Problem
+from pmlib.crashing.rest import BUDGET_FLOOR, Progress
+from pmlib.crashing.rolling import solve_rest
+from pmlib.errors import InputError, PmlibWarning, check_number
 from pmlib.formats.activities import NETWORK_COLUMNS
+from pmlib.network import Project
 from pmlib.tabular.headers import Column, Schema, optional_number
 from pmlib.tabular.sources import ReadOptions, Source, read_tables
 from pmlib.tabular.table import Table, cell_text
@@ -18,6 +22,8 @@ REPORT: Schema = {
     "id": NETWORK_COLUMNS["id"]._replace(required=True),
     "done": Column("complete, percent complete, fraction done, progress, completed", numeric=True),
     "crashed": optional_number("crashed so far, time saved", "crash"),
+    "started": optional_number("started at, began"),
+    "finished": optional_number("finished at, ended"),
 }
 
 
@@ -33,13 +39,13 @@ def replan(
 
     `report` has a row for each activity that has begun: its `id`, the share `done` (0.4 or 40%)
     and optionally the time `crashed` so far. `spent` is all that has been charged to the budget;
-    by default it is the price of that crashing plus overhead and penalty up to `clock`.
+    by default it is the price of that crashing plus overhead and penalty up to `clock`. Where a
+    lag may still be running, the report should also say when its activity `started` or `finished`.
 
     The new policy's problem counts time from `clock`, and its durations are those of the work left.
     """
     problem, project = policy.problem, policy.problem.project
-    require_plain_links(project)
-    clock, budget = check_number("clock", clock), problem.required_budget()
+    clock, budget = check_number("clock", clock), problem.budget
     table = read_tables(report, {"progress": REPORT}, **options)["progress"]
     table.texts("id", unique=True)
     rows = table.lookup("id", project.ids, what="activity")
@@ -48,21 +54,20 @@ def replan(
     for line, row in enumerate(rows.tolist()):
         if crashed[row] > (limit := problem.crash_limit[row]) * (1 + 1e-9):
             raise table.error(line, "crashed", f"this exceeds the crash limit of {limit:g}.")
-        waiting = [project.ids[k] for k in project.predecessors[row] if done[k] < 1]
-        if done[row] and waiting:
-            raise table.error(
-                line,
-                "done",
-                f"{project.ids[row]!r} has begun, but its predecessor {waiting[0]!r} is not "
-                "finished. Correct the report or remove the link.",
-            )
+    happened, lines = (
+        np.array([done > 0, done == 1]),
+        dict(zip(rows.tolist(), range(len(rows)), strict=True)),
+    )
+    _check_order(project, table, lines, happened)
     if (done == 1).all():
         raise InputError(f"{table.origin} says that every activity is finished: nothing is left.")
     if spent is None:
         spent = float(problem.costs.of_crashing(crashed) + problem.costs.of_time(clock))
-    work = remaining(problem, clock, 1 - done, crashed, check_number("spent", spent))
-    rest = solve_rest(policy, work, 1 - done)
-    if budget - spent >= BUDGET_FLOOR * budget:
+    times = _times(problem, table, lines, clock, done * problem.mean - crashed, happened)
+    rest = solve_rest(
+        policy, Progress(clock, 1 - done, crashed, times), check_number("spent", spent)
+    )
+    if not budget or budget - spent >= BUDGET_FLOOR * budget:
         return rest
     # The level was found for a token budget, so it must not pass for a promise.
     message = (
@@ -70,6 +75,50 @@ def replan(
         f"This policy treats {BUDGET_FLOOR:.0%} of the budget as left, to keep further cost low."
     )
     return dataclasses.replace(rest, level=0.0, status="fallback", message=message)
+
+
+def _check_order(project: Project, table: Table, lines: dict[int, int], happened: Flags) -> None:
+    """Refuse a report in which an event has come before one that it must follow."""
+    for before, after, from_finish, to_finish, lag in zip(
+        *(a.tolist() for a in project.arcs), strict=True
+    ):
+        if lag >= 0 and happened[int(to_finish), after] and not happened[int(from_finish), before]:
+            state = "is finished" if to_finish else "has begun"
+            wanting = "is not finished" if from_finish else "has not begun"
+            raise table.error(
+                lines[after],
+                "done",
+                f"{project.ids[after]!r} {state}, but its predecessor {project.ids[before]!r} "
+                f"{wanting}. Correct the report or remove the link.",
+            )
+
+
+def _times(
+    problem: Problem,
+    table: Table,
+    lines: dict[int, int],
+    clock: float,
+    worked: Floats,
+    happened: Flags,
+) -> Floats:
+    """When each start and finish happened. Only those that a lag counts from need to be exact."""
+    times = np.where(happened, [(clock - worked).clip(0, clock), 0 * worked + clock], np.nan)
+    tail, head, from_finish, to_finish, lag = problem.project.arcs
+    pending = (lag > 0) & happened[1 * from_finish, tail] & ~happened[1 * to_finish, head]
+    for end, column in enumerate(("started", "finished")):
+        if not len(rows := np.unique(tail[pending & (from_finish == end)])):
+            continue
+        given = table.numbers(column, default=np.nan, high=clock)[[lines[row] for row in rows]]
+        times[end, rows] = np.where(np.isnan(given), times[end, rows], given)
+        if unknown := [problem.project.ids[row] for row in rows[np.isnan(given)]]:
+            warnings.warn(
+                f"A lag counts from when {', '.join(map(repr, unknown))} {column}. The report does "
+                f"not say, so that is taken to be as late as its progress allows. "
+                f"Add a {column!r} column.",
+                PmlibWarning,
+                stacklevel=3,
+            )
+    return times
 
 
 def _shares_done(table: Table) -> Floats:

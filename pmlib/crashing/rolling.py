@@ -1,24 +1,24 @@
 """CrashPlan (Section 6): follow a policy for one period, rescale what is left, and solve again."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pmlib.arrays import Floats, Ints
-from pmlib.crashing.arrows import apply, unfinished
-from pmlib.crashing.costs import crashed_durations, total_costs
+from pmlib.crashing.arrows import apply
+from pmlib.crashing.costs import crashed_durations, has_plain_links, total_costs
 from pmlib.crashing.fixed.model import COST, OBJECTIVES, Cases
 from pmlib.crashing.fixed.plans import best_plans
 from pmlib.crashing.policy import RULE_METHODS, Policy
-from pmlib.crashing.problem import Problem
+from pmlib.crashing.rest import BUDGET_FLOOR, Progress, remaining, unfinished
 from pmlib.crashing.rules.conic import ConicModel, fits_conic_model
 from pmlib.crashing.rules.statement import Statement
 from pmlib.crashing.solve import SAFE, solve
+from pmlib.crashing.threshold.policy import ThresholdPolicy
 from pmlib.errors import InputError, check_number
 from pmlib.network import Project, earliest_starts
 
-BUDGET_FLOOR = 0.01  # of the original: the models need some budget even when all is spent
 MAX_PERIODS = 1000
 
 
@@ -42,87 +42,68 @@ class Period(NamedTuple):
 def periods(policy: Policy, draws: Floats, period: float) -> Iterator[Period]:
     """Roll all draws forward together. Work and crash spending accrue evenly over an activity."""
     project = policy.problem.project
-    require_plain_links(project)
     check_number("period", period, low=1e-12)
     runs, left, crashed = np.arange(len(draws)), np.ones(draws.shape), np.zeros(draws.shape)
+    times = np.full((len(draws), 2, len(project)), np.nan)
     models: dict[bytes, ConicModel] = {}
-    crash = policy.crash(draws)
+    crash, plain = policy.crash(draws), has_plain_links(project)
     for number in range(MAX_PERIODS):
-        length = crashed_durations(left * draws[runs], crash)
-        start = earliest_starts(project, length)
+        clock, length = number * period, crashed_durations(left * draws[runs], crash)
+        if plain or not number:
+            start = earliest_starts(project, length)
+        else:
+            states = Progress(clock, left, crashed, times).each()
+            start = np.array([_starts(project, *run) for run in zip(states, length, strict=True)])
         if (start + length).max() > period * (MAX_PERIODS - number):
             break
         done = np.divide(period - start, length, out=np.zeros_like(start), where=length > 0)
         done = np.where(start + length <= period * (1 + 1e-9), 1, done.clip(0, 1))
-        yield Period(number * period, runs, left, crashed, crash, start, length, done)
+        yield Period(clock, runs, left, crashed, crash, start, length, done)
         going = (done < 1).any(axis=1)
         if not going.any():
             return
+        passed = np.isnan(times) & np.stack([done > 0, done == 1], axis=1)
+        times = np.where(passed, clock + np.stack([start, start + length], axis=1), times)[going]
         runs, left = runs[going], (left * (1 - done))[going]
         crashed = (crashed + crash * done)[going]
-        crash = _next_crash(policy, models, (number + 1) * period, left, crashed, draws[runs])
+        progress = Progress((number + 1) * period, left, crashed, times)
+        if plain and policy.method != "threshold":
+            crash = _next_crashes(policy, models, progress, draws[runs])
+        else:
+            each = zip(progress.each(), draws[runs], strict=True)
+            crash = np.array([_next_crash(policy, *run) for run in each])
     raise InputError(f"A period of {period:g} needs over {MAX_PERIODS} updates. Lengthen it.")
 
 
-def require_plain_links(project: Project) -> None:
-    remedy = "Keep the plan fixed (period=None), or solve again on an updated schedule."
-    project.require_plain_links("The rolling horizon", remedy=remedy)
+def solve_rest(policy: Policy, progress: Progress, spent: float | None = None) -> Policy:
+    """The policy, by the same method, for the work that is left."""
+    rest = remaining(policy.problem, progress, spent)
+    options: dict[str, Any] = {"cheapest": policy.cheapest, "full_split": policy.full_split}
+    if policy.training is not None:
+        options["training"] = progress.select(progress.left * policy.training, len(rest))
+    if isinstance(policy, ThresholdPolicy):
+        options["objective"] = policy.aim
+    return solve(rest, method=policy.method, **{"training": 1} | options)
 
 
-def remaining(
-    problem: Problem, clock: float, left: Floats, crashed: Floats, spent: float | None = None
-) -> Problem:
-    """The unfinished activities, with time counted from `clock`: (13) to (15)."""
-    keep = left > 0
-    costs, budget, f = problem.costs, problem.required_budget(), left[keep]
-    if spent is None:
-        spent = float(costs.of_crashing(crashed) + costs.of_time(clock))
-    done = dict(zip(problem.project.ids, crashed.tolist(), strict=True))
-    rate = np.zeros(len(problem))
-    np.maximum.at(rate, costs.owner, costs.rate * (costs.begin <= crashed[costs.owner]))
-    project = unfinished(problem.project, keep)
-    late = 0.0 if problem.deadline is None else max(clock - problem.deadline, 0)
-    passed = [rate for beyond, rate in problem.penalty_steps if beyond <= late]
-    durations = {
-        name: None if (value := getattr(problem, name)) is None else f * value[keep]
-        for name in ("low", "mean", "high", "mean_low", "mean_high")
-    }
-    covariance = problem.covariance
-    return problem.replace(
-        project=project,
-        **durations,
-        covariance=None if covariance is None else np.outer(f, f) * covariance[np.ix_(keep, keep)],
-        crash_limit=np.maximum(problem.crash_limit - crashed, 0)[keep],
-        crash_unit_cost=rate[keep],
-        normal_cost=f * problem.normal_cost[keep],
-        crash_steps=[
-            (id_, beyond - done[id_], cost)
-            for id_, beyond, cost in problem.crash_steps
-            if id_ in project.position and beyond > done[id_]
-        ],
-        deadline=None if problem.deadline is None else max(problem.deadline - clock, 0),
-        penalty=max([problem.penalty, *passed]),
-        penalty_steps=[(at - late, cost) for at, cost in problem.penalty_steps if at > late],
-        budget=max(budget - spent, BUDGET_FLOOR * budget),
+def _starts(project: Project, progress: Progress, length: Floats) -> Floats:
+    rest = unfinished(project, progress)
+    return progress.spread(earliest_starts(rest, progress.select(length, len(rest))))
+
+
+def _next_crash(policy: Policy, progress: Progress, durations: Floats) -> Floats:
+    """What one run's new policy will crash."""
+    rest = solve_rest(policy, progress)
+    return progress.spread(
+        rest.crash(progress.select(progress.left * durations, len(rest.problem)))
     )
 
 
-def solve_rest(policy: Policy, rest: Problem, left: Floats) -> Policy:
-    """The policy for the `rest`, by the same method."""
-    training = 1 if policy.training is None else (left * policy.training)[:, left > 0]
-    options = {"cheapest": policy.cheapest, "full_split": policy.full_split}
-    return solve(rest, method=policy.method, training=training, **options)
-
-
-def _next_crash(
-    policy: Policy,
-    models: dict[bytes, ConicModel],
-    clock: float,
-    left: Floats,
-    crashed: Floats,
-    draws: Floats,
+def _next_crashes(
+    policy: Policy, models: dict[bytes, ConicModel], progress: Progress, draws: Floats
 ) -> Floats:
-    """What each run's new policy will crash: `solve_rest` without a new Problem for each run."""
+    """`_next_crash` for all runs at once, without a new Problem for each. It needs plain links."""
+    clock, left, crashed, _ = progress
     problem, costs, budget = policy.problem, policy.problem.costs, policy.problem.required_budget()
     spent = costs.of_crashing(crashed) + costs.of_time(clock)
     budgets = np.maximum(budget - spent, BUDGET_FLOOR * budget)
@@ -140,22 +121,24 @@ def _next_crash(
     worst -= costs.of_crashing(crash)  # steps count from what has been crashed already
     safe = worst <= budgets * SAFE
     # Without steps, the runs that have the same activities left differ only in α's column.
-    alike = fits_conic_model(problem, policy.method) and not (
-        problem.crash_steps or problem.penalty_steps
+    trimmed = problem.trimmed
+    alike = (
+        not (problem.crash_steps or problem.penalty_steps) and trimmed.deadline == problem.deadline
     )
+    alike = alike and fits_conic_model(problem, policy.method)
     intercepts = np.minimum(costs.intercepts + (costs.slopes - costs.slopes[0]) * clock, 0)
-    for run in np.flatnonzero(~safe | policy.cheapest):
-        keep = left[run] > 0
-        mean, low, high, z = (left[run] * [problem.mean, problem.low, problem.high, draws[run]])[
-            :, keep
-        ]
+    ranges = np.array([problem.mean, (problem.high - problem.low) / 2])
+    for run in np.flatnonzero(~safe | policy.cheapest).tolist():
+        state = progress.of_run(run)
         if safe[run] or not alike:
-            rest = remaining(problem, clock, left[run], crashed[run])
-            crash[run, keep] = solve_rest(policy, rest, left[run]).crash(z)
+            crash[run] = _next_crash(policy, state, draws[run])
             continue
+        keep = state.left > 0
         if (key := keep.tobytes()) not in models:
-            models[key] = ConicModel(Statement(problem, policy.method, keep), policy.full_split)
-        limit = cases.room[run, keep]
-        rules = models[key].solve(mean, (high - low) / 2, limit, intercepts, budgets[run], 1e-6)
-        crash[run, keep] = apply(rules.crash, z - mean).clip(0, limit)
+            stated = Statement(trimmed, policy.method, state)
+            models[key] = ConicModel(stated, policy.full_split)
+        mean, spread = (state.left * ranges)[:, keep]
+        limit = (trimmed.crash_limit - state.crashed).clip(0)[keep]
+        rules = models[key].solve(mean, spread, limit, intercepts, budgets[run], 1e-6)
+        crash[run, keep] = apply(rules.crash, (state.left * draws[run])[keep] - mean).clip(0, limit)
     return crash

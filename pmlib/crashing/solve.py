@@ -1,8 +1,8 @@
-"""Choose a policy by one of the paper's seven methods, and check it before handing it over."""
+"""Choose a policy by any method, and check it before handing it over."""
 
 import math
 import time
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing import checks
 from pmlib.crashing.arrows import Rules, apply
-from pmlib.crashing.costs import sample_level, total_costs
+from pmlib.crashing.costs import reversible, sample_level, total_costs
 from pmlib.crashing.fixed.model import OBJECTIVES
 from pmlib.crashing.fixed.plans import best_plan, worst_case_plan
 from pmlib.crashing.generate import sample
-from pmlib.crashing.policy import RULE_METHODS, Policy
+from pmlib.crashing.policy import RULE_METHODS, Policy, no_slopes
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.rules.conic import ConicModel, fits_conic_model
 from pmlib.crashing.rules.model import (
@@ -24,9 +24,11 @@ from pmlib.crashing.rules.model import (
     least_rule_budget,
 )
 from pmlib.crashing.rules.statement import Statement
+from pmlib.crashing.threshold.choose import threshold_policy
+from pmlib.crashing.threshold.policy import ThresholdPolicy
 from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
 
-METHODS = (*RULE_METHODS, *OBJECTIVES)
+METHODS = (*RULE_METHODS, *OBJECTIVES)  # the paper's; `solve` also takes "threshold"
 MAX_ACTIVITIES = {"ldr": 80, "pwldr": 50}
 MAX_ACTIVITIES_IF_CUT = 30  # a budget or an ellipsoid makes every row dense
 SAFE = 1 + 1e-9  # a worst case that equals the budget keeps it
@@ -39,16 +41,21 @@ _AIMS = {
 }
 
 
-def solve(
+@overload
+def solve(problem: Problem, *, method: Literal["threshold"], **options: Any) -> ThresholdPolicy: ...
+@overload
+def solve(problem: Problem, *, method: str = "ldr", **options: Any) -> Policy: ...
+def solve(  # type: ignore[misc]
     problem: Problem,
     *,
     method: str = "ldr",
+    objective: str | None = None,
     cheapest: bool = False,
     full_split: bool = True,
-    training: ArrayLike | int = 100,
+    training: ArrayLike | int | None = None,
     seed: int = 0,
 ) -> Policy:
-    """The best policy by `method`, one of `METHODS`.
+    """The best policy by `method`: one of the paper's `METHODS`, or "threshold".
 
     "noadapt", "ldr" and "pwldr" guarantee their level. At level 1 they return the fixed plan of
     least worst-case cost or, with `cheapest`, the safe linear rule that costs least on average.
@@ -57,45 +64,58 @@ def solve(
     always off.
 
     "pert" and the "mcsim" methods give one fixed plan. `training` holds the draws that they and
-    `cheapest` average over, or says how many to take from `sample` with `seed`.
+    `cheapest` average over, or says how many to take from `sample` with `seed`: 100 by default.
+
+    "threshold" gives each activity a rule on its start time, at any size. It minimises the mean
+    cost or, with ``objective="overrun"``, the expected overrun of the budget. It takes 2,000
+    training draws by default; of draws that are given, it sets half aside to test on.
     """
     began = time.perf_counter()
     check_type(problem, Problem, "Problem.read")
-    check_choice("method", method, METHODS)
-    budget = problem.required_budget()
+    check_choice("method", method, (*METHODS, "threshold"))
     if cheapest and method not in MAX_ACTIVITIES:
-        raise InputError(
-            f"cheapest=True needs a rule that adapts, 'ldr' or 'pwldr'; got {method!r}."
-        )
-    full_split = full_split and len(problem) <= MAX_FULL_SPLIT
-    draws, rules, slopes = None, None, np.zeros((len(problem), len(problem)))
+        raise InputError(f"cheapest=True needs the method 'ldr' or 'pwldr'; got {method!r}.")
+    if method == "threshold":
+        objective = "cost" if objective is None else objective
+        check_choice("objective", objective, ("cost", "overrun"))
+        return threshold_policy(problem, objective, training, seed)
+    if objective is not None:
+        raise InputError(f"{method!r} has its own objective. Drop it, or use method='threshold'.")
+    budget, full_split = problem.required_budget(), full_split and len(problem) <= MAX_FULL_SPLIT
+    draws, rules, slopes = None, None, no_slopes(len(problem))
     if method in RULE_METHODS:
-        _check_rule_model(problem, method)
-        base, worst = worst_case_plan(problem, budget)
-        level = float(worst <= budget * SAFE)
+        _check_size(problem, method)
+        base, worst = worst_case_plan(problem)
+        level, trimmed = float(worst <= budget * SAFE), problem.trimmed
         if not level and method != "noadapt":
-            rules = _fit_rules(problem, budget, method, full_split)
+            rules = _fit_rules(trimmed, budget, method, full_split)
             level = float(rules.level > 0.5) if _at_an_end(rules.level) else rules.level
-        if cheapest and level == 1 and (rules is None or _linear_is_safe(problem, budget, worst)):
+        if (
+            cheapest
+            and level == 1
+            and worst
+            and (rules is None or _linear_is_safe(trimmed, budget, worst))
+        ):
             draws = _training_draws(problem, training, seed)
-            rules = cheapest_safe_rules(problem, budget, draws)
+            rules = cheapest_safe_rules(trimmed, budget, draws)
         if rules is not None:
-            _check_rules(problem, budget, rules, method)
-            base, slopes = _tidied(problem, rules.crash)
+            _check_rules(trimmed, budget, rules, method)
+            base, slopes = map(frozen, _tidied(trimmed, rules.crash))
         status, message = _outcome(level, worst, budget, rules)
     else:
         draws = _training_draws(problem, training, seed)
         seen = problem.mean[None] if method == "pert" else draws
-        base = best_plan(problem, seen, OBJECTIVES[method], budget)
+        base = best_plan(problem, seen, OBJECTIVES[method])
         level = sample_level(total_costs(problem.project, problem.costs, draws, base), budget)
         status, message = "estimate", _estimate(method, level, len(draws))
     seconds = time.perf_counter() - began
     return Policy(
-        *(problem, method, level, status, message, frozen(base), frozen(slopes), seconds),
+        *(problem, method, level, status, message, frozen(base), slopes, seconds),
         training=draws,
         cheapest=cheapest,
         full_split=full_split,
         _rules=rules,
+        budget_needed=_budget_needed(worst, budget, rules) if status == "fallback" else None,
     )
 
 
@@ -104,29 +124,33 @@ def least_budget(problem: Problem, *, level: float, method: str = "ldr") -> floa
     check_choice("method", method, RULE_METHODS)
     if not check_number("level", level, high=1):
         raise InputError("Any budget has level 0. Give a level above 0 and at most 1.")
-    problem.replace(budget=1).required_budget()
-    _check_rule_model(problem, method)
-    worst = worst_case_plan(problem, problem.costs.slopes[-1] * problem.high.max() or 1)[1]
-    if method == "noadapt" or not worst or (level == 1 and problem.is_box):
+    problem.require_time_cost()
+    _check_size(problem, method)
+    worst = worst_case_plan(problem)[1]
+    if method == "noadapt" or not worst or (level == 1 and _longest_is_worst(problem)):
         return worst
     # The margin covers the solver's tolerance, since the level can jump at this very budget.
-    return min(worst, least_rule_budget(problem, worst, level, method) * (1 + 1e-5))
+    return min(worst, least_rule_budget(problem.trimmed, worst, level, method) * (1 + 1e-5))
 
 
-def _check_rule_model(problem: Problem, method: str) -> None:
-    remedy = "Use method='mcsim-cv', which takes every kind of link and hundreds of activities."
-    problem.project.require_plain_links(f"The method {method!r}", remedy=remedy)
+def _check_size(problem: Problem, method: str) -> None:
     if method in MAX_ACTIVITIES:
         most = MAX_ACTIVITIES[method] if problem.is_box else MAX_ACTIVITIES_IF_CUT
         if len(problem) > most:
             cut = "" if problem.is_box else " with a deviation_budget or radius"
             raise InputError(
                 f"The method {method!r} takes at most {most} activities{cut}; this project has "
-                f"{len(problem)}. {remedy}"
+                f"{len(problem)}. Use method='threshold', or 'mcsim-cv' for a fixed plan."
             )
 
 
+def _longest_is_worst(problem: Problem) -> bool:
+    """Whether one outcome is the worst for every policy, so that adapting cannot make it safe."""
+    return problem.is_box and not reversible(problem.project).any()
+
+
 def _training_draws(problem: Problem, training: Any, seed: int) -> Floats:
+    training = 100 if training is None else training
     if isinstance(training, int | float | np.number):
         runs = check_number("training", training, low=1, whole=True)
         training = sample(problem, int(runs), seed=seed)
@@ -147,7 +171,7 @@ def _at_an_end(level: float) -> bool:
 
 def _linear_is_safe(problem: Problem, budget: float, worst: float) -> bool:
     """With a singular covariance, a piecewise rule can be safe where no linear one is."""
-    return not problem.is_box and least_rule_budget(problem, worst, 1, "ldr") <= budget
+    return not _longest_is_worst(problem) and least_rule_budget(problem, worst, 1, "ldr") <= budget
 
 
 def _check_rules(problem: Problem, budget: float, rules: Rules, method: str) -> None:
@@ -194,13 +218,20 @@ def _outcome(level: float, worst: float, budget: float, rules: Rules | None) -> 
             f"The budget holds with a chance of at least {percent:g}% under every distribution "
             "that fits what is known."
         )
-    which = "This is that plan."
-    if rules is not None:
-        average = budget - rules.level / rules.alpha
-        which = f"This rule has the least bound on the average cost, {average:,.6g}."
+    needed = _budget_needed(worst, budget, rules)
     return "fallback", (
-        f"No chance of keeping the budget can be guaranteed, though it may hold. {fixed} {which}"
+        f"This policy promises nothing: its level is 0, though the budget may hold. A guarantee "
+        f"needs a budget above {needed:,.6g}. {fixed} Do not follow this policy for its level; "
+        "method='threshold' is fitted to keep the cost low."
     )
+
+
+def _budget_needed(worst: float, budget: float, rules: Rules | None) -> float:
+    """A level is positive once the budget passes the least bound on the average cost.
+
+    At level 0 the rule models minimise that very bound.
+    """
+    return worst if rules is None else min(worst, max(budget - rules.level / rules.alpha, budget))
 
 
 def _estimate(method: str, level: float, draws: int) -> str:

@@ -4,22 +4,17 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from pmlib.arrays import Floats, frozen
 from pmlib.crashing.costs import makespans
-from pmlib.crashing.fixed.model import by_activity, schedule_model
+from pmlib.crashing.fixed.curve import Frontier
 from pmlib.crashing.problem import Problem
 from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
 from pmlib.network import Schedule, critical_path
 from pmlib.network.schedule import with_names
-from pmlib.robust.affine import summing
-from pmlib.solvers.calls import solve_linear
-from pmlib.solvers.highs import LinearProgram
 from pmlib.tabular.records import Result
 
 
@@ -30,6 +25,7 @@ class Plan(Result):
     problem: Problem
     crash: Floats
     seconds: float
+    minimizes: str = "crash_cost"
     status = "optimal"
 
     @property
@@ -45,7 +41,11 @@ class Plan(Result):
     def crash_cost(self) -> float:
         return float(self.problem.costs.of_crashing(self.crash))
 
-    objective = bound = crash_cost
+    @property
+    def objective(self) -> float:
+        return float(getattr(self, self.minimizes))
+
+    bound = objective
 
     @property
     def direct_cost(self) -> float:
@@ -87,7 +87,8 @@ class Curve(Result):
         problem, bends = self.problem, [*self.corners]
         if problem.deadline is not None and problem.costs.slopes[-1] > problem.overhead:
             bends += [problem.deadline + late for late, _ in [(0, 0), *problem.penalty_steps]]
-        return self.at(np.unique(np.clip(bends, self.corners[0], self.corners[-1]).round(9)))
+        times = np.unique([self._reachable(t) for t in np.clip(bends, *self.corners[[0, -1]])])
+        return self.at(times)
 
     @property
     def objective(self) -> float:
@@ -138,7 +139,11 @@ class Curve(Result):
         return {"curve": self.table, "plans": plans}
 
     def _reachable(self, deadline: float) -> float:
-        if check_number("deadline", deadline) < self.corners[0] - 1e-9 * (1 + self.corners[0]):
+        """A deadline within rounding of a corner is that corner, however steep the curve beside."""
+        nearest = self.corners[np.abs(self.corners - check_number("deadline", deadline)).argmin()]
+        if abs(nearest - deadline) <= 1e-9 * self.corners[-1]:
+            return float(nearest)
+        if deadline < self.corners[0]:
             raise InfeasibleError(_too_soon(deadline, self.corners[0]))
         return float(deadline)
 
@@ -151,91 +156,40 @@ def least_cost(problem: Problem, *, deadline: float | None = None) -> Plan:
     began = time.perf_counter()
     check_type(problem, Problem, "Problem.read")
     deadline = check_number("deadline", problem.deadline if deadline is None else deadline)
-    costs, room = problem.costs, _room(problem)
-    bought, makespan, rows = schedule_model(problem.project, costs, problem.mean[None], room)
-    spending = _weights(problem) @ bought
-    try:
-        solve_linear(cp.Problem(cp.Minimize(spending), [*rows, makespan <= deadline]))
-    except InfeasibleError:
-        shortest = solve_linear(cp.Problem(cp.Minimize(makespan[0]), rows)).value
-        raise InfeasibleError(_too_soon(deadline, shortest)) from None
-    crash = frozen(by_activity(costs, bought.value.clip(0, room)))
-    plan = Plan(problem, crash, time.perf_counter() - began)
-    if plan.makespan > deadline + 1e-6 * (1 + deadline):
+    frontier = Frontier(problem)
+    if deadline < frontier.shortest - frontier.tolerance:
+        raise InfeasibleError(_too_soon(deadline, frontier.shortest))
+    plan = Plan(problem, frozen(frontier.by(deadline).crash), time.perf_counter() - began)
+    if plan.makespan > deadline + 1e-6 * frontier.uncrashed.makespan:
         raise SolverError(
             f"The solver's plan takes {plan.makespan:g}. Check the scale of the data."
         )
     return plan
 
 
-def time_cost_curve(problem: Problem, *, fixed_cost: float = 0.0) -> Curve:
-    """The whole trade-off at mean durations. Indirect cost is `fixed_cost` plus the overhead.
+def least_time(problem: Problem, *, budget: float) -> Plan:
+    """The shortest finish that spending at most `budget` on crashing buys, at its least cost.
 
-    Between two known points, the model is solved with time priced at the slope of their chord.
-    Either that finds a new corner or the chord is part of the curve.
+    Only crashing counts here: not the normal cost, the overhead or the penalty.
     """
     began = time.perf_counter()
     check_type(problem, Problem, "Problem.read")
+    plans = Frontier(problem).corners(near=check_number("budget", budget))[1]
+    spent = problem.costs.of_crashing(plans)
+    crash = plans[within := int(np.argmax(spent <= budget))]
+    if within:
+        share = (budget - spent[within]) / (spent[within - 1] - spent[within])
+        crash = crash + share * (plans[within - 1] - crash)
+    return Plan(problem, frozen(crash), time.perf_counter() - began, "makespan")
+
+
+def time_cost_curve(problem: Problem, *, fixed_cost: float = 0.0) -> Curve:
+    """The whole trade-off at mean durations. Indirect cost is `fixed_cost` plus the overhead."""
+    began = time.perf_counter()
+    check_type(problem, Problem, "Problem.read")
     fixed_cost = check_number("fixed_cost", fixed_cost)
-    project, costs, room = problem.project, problem.costs, _room(problem)
-    program, weights = _curve_program(problem, room), _weights(problem)
-
-    def point(bought: Floats) -> tuple[float, float, Floats]:
-        crash = by_activity(costs, bought)
-        return float(makespans(project, problem.mean - crash)), float(weights @ bought), crash
-
-    def solve(money: float, price: float) -> tuple[float, float, Floats]:
-        objective = np.r_[money * weights, np.zeros(len(project)), price]
-        return point(program.minimize(objective)[: len(room)].clip(0, room))
-
-    uncrashed, shortest, last = point(0 * room), solve(0, 1)[0], len(room) + len(project)
-    program.highs.changeColBounds(last, 0, shortest)
-    found, ahead = [solve(1, 0)], [uncrashed]
-    program.highs.changeColBounds(last, 0, np.inf)
-    tolerance = 1e-9 * (1 + uncrashed[0])
-    while ahead:
-        (soon, dear, _), (late, cheap, _) = found[-1], ahead[-1]
-        if late - soon <= tolerance:
-            found[-1] = ahead.pop()
-            continue
-        price = (dear - cheap) / (late - soon)
-        middle = solve(1, price)
-        if middle[1] + price * middle[0] < dear + price * soon - tolerance * (1 + price):
-            ahead.append(middle)
-        else:
-            found.append(ahead.pop())
-
-    times, spent, plans = map(np.array, zip(*found, strict=True))
-    slopes = np.diff(spent) / np.diff(times)
-    bends = np.r_[True, ~np.isclose(slopes[1:], slopes[:-1], rtol=1e-9, atol=0), True][: len(times)]
-    seconds = time.perf_counter() - began
-    return Curve(problem, frozen(times[bends]), frozen(plans[bends]), fixed_cost, seconds)
-
-
-def _curve_program(problem: Problem, room: Floats) -> LinearProgram:
-    """`schedule_model` for one draw, kept in HiGHS: tranches, then starts, then the makespan."""
-    project, mean, count = problem.project, problem.mean, len(problem)
-    tail, head, from_finish, to_finish, lag = project.arcs
-    low = np.r_[0 * room, project.releases, 0]
-    program = LinearProgram(low, np.r_[room, np.full(count + 1, np.inf)])
-    tranches, each = summing(problem.costs.owner, count), sparse.eye_array(count, format="csr")
-    program.add_rows(sparse.hstack([tranches, -each, np.ones((count, 1))]), mean)
-    if project.links:
-        counted = each[tail] * from_finish[:, None] - each[head] * to_finish[:, None]
-        rows = sparse.hstack([counted @ tranches, each[head] - each[tail]])
-        program.add_rows(rows, lag + counted @ mean)
-    return program
-
-
-def _room(problem: Problem) -> Floats:
-    costs = problem.costs
-    return np.maximum(np.minimum(costs.end, problem.mean[costs.owner]) - costs.begin, 0)
-
-
-def _weights(problem: Problem) -> Floats:
-    """Unit costs on a scale that suits the solver, whatever the currency."""
-    rate = problem.costs.rate
-    return rate / np.median(rate[rate > 0]) if rate.any() else rate
+    corners, plans = map(frozen, Frontier(problem).corners())
+    return Curve(problem, corners, plans, fixed_cost, time.perf_counter() - began)
 
 
 def _too_soon(deadline: float, shortest: float) -> str:

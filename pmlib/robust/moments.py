@@ -1,5 +1,7 @@
 """An upper bound on E f(z)⁺ for every distribution with a given support, mean and covariance."""
 
+from contextlib import suppress
+
 import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,16 +21,18 @@ def covariance_factor(covariance: ArrayLike) -> Floats:
     # Judged as correlations, so that a large variance cannot hide a fault among small ones.
     std = np.sqrt(np.abs(matrix.diagonal()))
     unit = np.where(std > 0, std, std.max() or 1.0)
-    values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))
+    if _is_diagonal(matrix) and matrix.min() >= 0:
+        return np.diag(std)
+    correlation = matrix / np.outer(unit, unit)
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(correlation - 1e-7 * np.eye(len(matrix)))  # fails if nearly singular
+        return np.linalg.cholesky(matrix).astype(float)  # half of it is zero, which solvers like
+    values, vectors = np.linalg.eigh(correlation)
     if values[0] < -1e-7:
         raise InputError(
             f"The covariance is indefinite (as correlations it has the eigenvalue {values[0]:.3g}),"
             " so no distribution has it. Weaken the strongest correlations."
         )
-    if _is_diagonal(matrix):
-        return np.diag(std)
-    if values[0] > 1e-7:
-        return np.linalg.cholesky(matrix).astype(float)  # half of it is zero, which solvers like
     return std[:, None] * vectors * np.sqrt(np.where(values > 1e-12, values, 0))
 
 

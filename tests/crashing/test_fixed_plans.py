@@ -37,7 +37,7 @@ def test_fast_routes_match_the_model(any_links, tight, method, seed):
     expected = score(problem, draws, model.plan_by_model(*given, room, problem.budget), method)
     found = [paths.plan_by_paths(*given, room, problem.budget)]
     if plain:
-        cases = model.Cases.from_start(costs, np.ones((1, 8)), problem.budget)
+        cases = model.Cases.from_start(problem, np.ones((1, 8)))
         crash, proved = kernel.small_plans(*given, cases)
         assert proved.all()
         found.append(crash[0])

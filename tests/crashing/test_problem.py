@@ -113,15 +113,9 @@ def test_bad_changes_are_refused(figure1, changes, message):
         crashing.solve(figure1.replace(**changes))
 
 
-def test_models_refuse_what_they_cannot_honour(figure1, any_links):
-    linked = any_links(6, 0)
-    for method in ("noadapt", "ldr", "pwldr"):
-        with pytest.raises(pmlib.InputError, match=r"→.*mcsim-cv"):
-            crashing.solve(linked, method=method)
-    with pytest.raises(pmlib.InputError, match="rolling horizon"):
-        crashing.evaluate(crashing.solve(linked, method="pert"), linked.mean, period=3)
+def test_models_refuse_what_they_cannot_honour(figure1):
     for method, most in crashing.MAX_ACTIVITIES.items():
-        with pytest.raises(pmlib.InputError, match=f"at most {most} activities.*mcsim-cv"):
+        with pytest.raises(pmlib.InputError, match=f"at most {most} activities.*threshold"):
             crashing.solve(crashing.random_problem(most + 1), method=method)
     policy = crashing.solve(figure1)
     with pytest.raises(pmlib.InputError, match="Lengthen"):

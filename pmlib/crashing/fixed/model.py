@@ -6,7 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from pmlib.arrays import Flags, Floats
-from pmlib.crashing.costs import Costs
+from pmlib.crashing.costs import Costs, reversible
+from pmlib.crashing.problem import Problem
 from pmlib.network import Project
 from pmlib.robust.affine import summing
 from pmlib.solvers.calls import solve_linear
@@ -44,32 +45,19 @@ class Cases(NamedTuple):
     budget: Floats
 
     @classmethod
-    def from_start(cls, costs: Costs, scale: Floats, budget: float) -> "Cases":
-        room = np.tile(costs.end - costs.begin, (len(scale), 1))
-        return cls(scale, np.ones(scale.shape, dtype=bool), room, np.full(len(scale), budget))
+    def from_start(cls, problem: Problem, scale: Floats) -> "Cases":
+        room = np.tile(problem.costs.end - problem.costs.begin, (len(scale), 1))
+        budget = np.full(len(scale), problem.budget or np.inf)
+        return cls(scale, np.ones(scale.shape, dtype=bool), room, budget)
 
 
 def usable_room(project: Project, costs: Costs, room: Floats, draws: Floats) -> Floats:
-    """Stop short of the shortest draw where crashing can delay the project.
+    """Crash a reversible activity by no more than its shortest draw.
 
-    A path can enter such an activity at its finish and leave at its start. Were (z − y)⁺ to reach
-    zero there, the makespan would not be convex in y.
+    Were (z − y)⁺ to reach zero there, the makespan would not be convex in y.
     """
     cap = np.where(reversible(project), draws.min(axis=0), np.inf)[costs.owner]
     return np.minimum(room, np.maximum(cap - costs.begin, 0))
-
-
-def schedule_model(
-    project: Project, costs: Costs, draws: Floats, room: Floats, alpha: cp.Expression | float = 1.0
-) -> tuple[cp.Variable, cp.Variable, list[cp.Constraint]]:
-    """The constraints of (17) for all link types: tranches bought, makespans, and their rows.
-
-    Every variable stands for its quantity times `alpha`, which keeps the model linear.
-    """
-    bought = cp.Variable(len(room), nonneg=True)
-    crash = (summing(costs.owner, len(project)) @ bought)[None, :]
-    makespan, constraints = timing_model(project, alpha * draws - crash, alpha)
-    return bought, makespan, [bought <= alpha * room, *constraints]
 
 
 def timing_model(
@@ -96,9 +84,18 @@ def timing_model(
 def plan_by_model(
     project: Project, costs: Costs, draws: Floats, objective: Objective, room: Floats, budget: float
 ) -> Floats:
-    """Model (17) as written, with a schedule for every draw. One draw gives (16)."""
-    alpha = cp.Variable(bounds=[1, objective.most_alpha])
-    bought, makespan, constraints = schedule_model(project, costs, draws, room, alpha)
+    """Model (17) as written, with a schedule for every draw. One draw gives (16).
+
+    Every variable stands for its quantity times α, which keeps the model linear. This is the
+    statement that the quicker routes in `kernel`, `paths` and `certain` are tested against.
+    """
+    alpha, bought = (
+        cp.Variable(bounds=[1, objective.most_alpha]),
+        cp.Variable(len(room), nonneg=True),
+    )
+    crash = (summing(costs.owner, len(project)) @ bought)[None, :]
+    makespan, constraints = timing_model(project, alpha * draws - crash, alpha)
+    constraints.append(bought <= alpha * room)
     spending, excess = costs.rate @ bought / budget, cp.Variable(len(draws), nonneg=True)
     for slope, intercept in zip(costs.slopes, costs.intercepts, strict=True):
         cost = spending + (slope * makespan + alpha * intercept) / budget
@@ -111,8 +108,3 @@ def plan_by_model(
 
 def by_activity(costs: Costs, bought: Floats) -> Floats:
     return np.bincount(costs.owner, bought).astype(float)
-
-
-def reversible(project: Project) -> Flags:
-    arcs, rows = project.arcs, np.arange(len(project))
-    return np.isin(rows, arcs.head[arcs.to_finish]) & np.isin(rows, arcs.tail[~arcs.from_finish])

@@ -14,18 +14,19 @@ def plan_by_paths(
     project: Project, costs: Costs, draws: Floats, objective: Objective, room: Floats, budget: float
 ) -> Floats:
     """The same plan as `plan_by_model`, by adding each draw's longest path until none is new."""
-    count, tranches = len(draws), len(room)
+    count, tranches, unit = len(draws), len(room), draws.max() or 1.0
+    room, rate, slopes = room / unit, costs.rate * unit, costs.slopes * unit
     # Columns, all times α: tranches, then α itself, spending, each makespan and each excess.
     low = np.r_[np.zeros(tranches), 1, np.zeros(1 + 2 * count)]
     high = np.r_[room * objective.most_alpha, objective.most_alpha, np.full(1 + 2 * count, np.inf)]
     ties = [objective.alpha_weight, objective.crash_weight]
     weights = 1e4 * np.r_[np.zeros(tranches), ties, np.zeros(count), np.full(count, 1 / count)]
     program, each = LinearProgram(low, high), sparse.eye_array(count)
-    program.add_rows(np.r_[-costs.rate / budget, 0, 1][None], np.zeros(1))
+    program.add_rows(np.r_[-rate / budget, 0, 1][None], np.zeros(1))
     program.add_rows(
         sparse.hstack([-sparse.eye_array(tranches), room[:, None]]), np.zeros(tranches)
     )
-    for slope, intercept in zip(costs.slopes / budget, costs.intercepts / budget, strict=True):
+    for slope, intercept in zip(slopes / budget, costs.intercepts / budget, strict=True):
         shared = np.tile(np.r_[np.zeros(tranches), objective.target - intercept, -1], (count, 1))
         rows = sparse.hstack([shared, -slope * each, each])
         program.add_rows(rows, np.full(count, objective.offset))
@@ -40,12 +41,12 @@ def plan_by_paths(
         if not len(late):
             return crash
         known.update((draw, signs[draw].tobytes()) for draw in late.tolist())
-        uncrashed = finish + signs @ crash
+        uncrashed = (finish + signs @ crash) / unit
         rows = np.c_[signs[:, costs.owner], -uncrashed, np.zeros(count)][late]
         program.add_rows(sparse.hstack([rows, each.tocsr()[late]]), np.zeros(len(late)))
         solution = program.minimize(weights)
         solution /= solution[tranches]
-        crash = by_activity(costs, solution[:tranches].clip(0, room))
+        crash = unit * by_activity(costs, solution[:tranches].clip(0, room))
         # A draw that adds nothing to the objective has no use for a tighter makespan.
         excess, spending = solution[-count:], solution[tranches + 1]
         offset = objective.offset / program.highs.getSolution().col_value[tranches]

@@ -9,6 +9,7 @@ import numpy as np
 from pmlib import robust
 from pmlib.arrays import Floats
 from pmlib.crashing.arrows import Rules
+from pmlib.crashing.costs import horizon
 from pmlib.crashing.fixed.model import timing_model
 from pmlib.crashing.problem import Problem
 from pmlib.crashing.rules.statement import Statement
@@ -80,8 +81,14 @@ def cheapest_safe_rules(problem: Problem, budget: float, draws: Floats) -> Rules
     The model's own bound on the average is too loose a guide: its minimiser can cost more, in
     truth, than the fixed plan.
     """
-    model, costs = RuleModel(problem, "ldr", budget, 1 + 1e-7), problem.costs
-    y = model.rules[len(model.stated.arrows.upstream) - 1 + np.arange(len(problem))]
+    costs, latest = problem.costs, horizon(problem.project, problem.high)
+    # A budget that no plan comes near would only upset the solver's scale.
+    budget = min(budget, 2 * float(costs.of_time(latest) + costs.of_crashing(problem.crash_limit)))
+    model = RuleModel(problem, "ldr", budget, 1 + 1e-7)
+    y = (
+        model.rules[len(model.stated.arrows.upstream) - 1 + np.arange(len(problem))]
+        * model.stated.crashable[:, 0]
+    )
     overruns = (draws - problem.mean) / model.stated.spread
     crash = model.unit * (y.constant[None, :] + overruns @ y.matrix.T)
     makespan, timing = timing_model(problem.project, draws - crash)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pmlib.arrays import Flags, Floats
-from pmlib.crashing.arrows import Arrows, Rules, unfinished
+from pmlib.arrays import Floats
+from pmlib.crashing.arrows import Arrows, Rules
 from pmlib.crashing.problem import Problem
+from pmlib.crashing.rest import Progress, unfinished
 
 
 class Statement:
@@ -19,12 +20,12 @@ class Statement:
     Money is counted as the time that costs as much at the steepest rate, `steepest`.
     """
 
-    def __init__(self, problem: Problem, method: str, keep: Flags | None = None) -> None:
-        """`keep` marks the activities that a rolling horizon has left. It needs linear costs."""
+    def __init__(self, problem: Problem, method: str, progress: Progress | None = None) -> None:
+        """With `progress`, only the work left is stated. That needs linear costs."""
         project, costs, rows_kept = problem.project, problem.costs, np.arange(len(problem))
-        if keep is not None:
-            project, rows_kept = unfinished(project, keep), np.flatnonzero(keep)
-            costs = costs._replace(owner=np.arange(len(project)), rate=costs.rate[keep])
+        if progress is not None:
+            project, rows_kept = unfinished(project, progress), np.flatnonzero(progress.left)
+            costs = costs._replace(owner=np.arange(len(project)), rate=costs.rate[rows_kept])
         self.method, count = method, len(project)
         self.arrows, self.steepest = Arrows.of(project), costs.slopes[-1]
         means = (
@@ -42,9 +43,12 @@ class Statement:
                 *[self.spread] * 2
             )
 
-        tail, head, upstream = self.arrows
-        known, rate = upstream[:, :count] & self.varies, costs.rate / self.steepest
-        seen = known[tail[:count]]
+        tail, head, upstream, links = self.arrows
+        backward = np.arange(0) if links is None else links.backward
+        known, rate = upstream[:, :count].copy(), costs.rate / self.steepest
+        known[:, backward] |= upstream[:, len(tail) - len(backward) :]
+        known &= self.varies
+        seen = self.arrows.seen(count) & self.varies
         first, last = (np.searchsorted(costs.owner, range(count), s) for s in ("left", "right"))
         stepped = last - first > 1
         # On a box, s in (8) gains nothing from a duration that its y does not see.
@@ -58,6 +62,12 @@ class Statement:
         x, y, s, r, allowance, z, one, limit, intercepts = symbols
         x = np.vstack([0 * one, x])  # the start is time 0
         gap, of_time = x[head] - x[tail], np.outer(costs.slopes / self.steepest, x[-1]) + intercepts
+        # Nothing depends on the price of what cannot be crashed.
+        self.crashable = problem.crash_limit[rows_kept, None] > 0
+        y = y * self.crashable
+        if links is not None:
+            gap -= links.lag[:, None] * one
+            gap[len(gap) - len(backward) :] += (z - y)[backward]
         spent = np.where(stepped, 0, rate[first]) @ y + s.sum(axis=0) - allowance
         tranche = np.flatnonzero(stepped[costs.owner])
         owner, begin = costs.owner[tranche], costs.begin[tranche, None]
@@ -70,6 +80,7 @@ class Statement:
         rows = np.vstack([-y, y - limit, z - y - gap[:count], -gap, *totals, steps])
         self.prices = np.ones(len(rows))
         self.prices[: 2 * count] = *rate[last - 1], *np.maximum(1 - rate[first], 0)
+        self.prices[backward] += 1  # there the crashing that is clipped away would have gained time
         self.weights, self.allowed = rows[:, : len(slopes)], -rows[:, len(slopes)]
         self.durations, self._fixed = np.hsplit(rows[:, len(slopes) + 1 :], [count])
 
@@ -80,7 +91,7 @@ class Statement:
         self.labels[count : 2 * count] -= count
         arcs = self.labels[2 * count : 3 * count + len(tail)]
         arcs[:count] = np.where(seen | np.eye(count, dtype=bool), arcs[:count], events[:count])
-        arcs[count:] = events
+        arcs[count : len(arcs) - len(backward)] = events[: len(tail) - len(backward)]
         self.mirrored, self.total_row = np.arange(len(rows)) // count == 1, 3 * count + len(tail)
 
     def constants(self, limit: Floats, intercepts: Floats) -> Floats:
@@ -90,4 +101,4 @@ class Statement:
         """The solution in the problem's units, from the rules' constants and slopes on ξ."""
         values[:, 1:] /= np.where(spread > 0, spread, 1)
         x, y, _ = np.split(values, np.cumsum([len(self.arrows.upstream) - 1, len(spread)]))
-        return Rules(level, alpha, y, np.vstack([0 * x[0], x]), self.arrows)
+        return Rules(level, alpha, y * self.crashable, np.vstack([0 * x[0], x]), self.arrows)
