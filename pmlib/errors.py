@@ -19,6 +19,8 @@ class PmlibError(Exception):
 class InputError(PmlibError, ValueError):
     """A file, table or argument cannot be used as given."""
 
+    reading: Any = None  # for a table that was refused: how far it had been understood
+
 
 class InfeasibleError(PmlibError):
     """The input is well formed, but no plan satisfies it."""

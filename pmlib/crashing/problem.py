@@ -16,7 +16,7 @@ from pmlib.crashing import checks
 from pmlib.crashing.costs import Costs, horizon
 from pmlib.crashing.tables import problem_tables, read_fields
 from pmlib.errors import InputError, check_number, check_type
-from pmlib.formats.activities import pert_mean
+from pmlib.formats.estimates import pert_mean
 from pmlib.formats.notes import Notes
 from pmlib.network import Project
 from pmlib.tabular.records import InputRecord
@@ -145,7 +145,7 @@ class Problem(InputRecord):
         with Notes() as notes:
             fields = read_fields(path, notes, options) | overrides
             try:
-                return cls(**fields)
+                return notes.signed(cls(**fields))
             except InputError as error:
                 raise InputError(f"{notes.origin}: {error}") from None
 

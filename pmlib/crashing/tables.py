@@ -9,7 +9,7 @@ import pandas as pd
 from pmlib.arrays import Floats
 from pmlib.errors import InputError
 from pmlib.formats.activities import NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
-from pmlib.formats.crash import CRASH_COLUMNS, NO_CRASH_DATA, has_crash_data, read_crash
+from pmlib.formats.crash import CRASH_COLUMNS, has_crash_data, note_no_crash_data, read_crash
 from pmlib.formats.notes import Notes
 from pmlib.formats.reader import open_tables, read_planner
 from pmlib.formats.tasks import Tasks
@@ -29,16 +29,11 @@ _ID = Column("activity, activity id, task")
 TABLES: Mapping[str, Schema] = {
     "activities": {
         **NETWORK_COLUMNS,
-        "low": optional_number("lower, lowest, low duration, shortest", time=True),
-        "mean": optional_number(
-            "average, mean duration, expected, expected duration, expected time", time=True
-        ),
-        "high": optional_number("upper, highest, high duration, longest", time=True),
+        **TIME_COLUMNS,
         "std": optional_number("sd, stdev, std dev, standard deviation, sigma", time=True),
         "mean_low": optional_number(time=True),
         "mean_high": optional_number(time=True),
         **CRASH_COLUMNS,
-        **TIME_COLUMNS,
     },
     "covariance": {
         "id": _ID,
@@ -64,35 +59,29 @@ def read_fields(source: Source, notes: Notes, options: ReadOptions) -> dict[str,
     """The arguments of `Problem` that a source holds."""
     fields: dict[str, Any] = {"crash_limit": 0, "crash_unit_cost": 0}
     if draft := read_planner(source, notes, options):
-        notes.remark(NO_CRASH_DATA)
+        note_no_crash_data(notes)
         return {"project": build_project(draft), **fields}
     tables = open_tables(source, TABLES, notes, options)
     tasks = Tasks(tables, notes)
     table, times = tasks.work, tasks.times
     fields |= _read_targets(tables.get("settings"))
-    if any(table.has(name) for name in ("low", "mean", "high")):
-        if not table.has("duration"):
-            table.require("mean")
+    normal, spread = tasks.durations()
+    if table.has("low") or table.has("high"):
         table.require("low", "high")
-        mean, estimates = times.column(table, "mean" if table.has("mean") else "duration"), None
         fields["low"] = times.column(
             table, "low", low=-np.inf if fields.get("allow_negative") else 0
         )
-    else:
-        mean, estimates = tasks.durations()
-    for name in filter(table.has, ("high", "mean_low", "mean_high")):
+    for name in filter(table.has, ("high", "mean_low", "mean_high", *["mean"] * ("low" in fields))):
         fields[name] = times.column(table, name)
 
     if has_crash_data(table):
-        normal = times.column(table, "duration") if table.has("duration", "mean") else mean
         limit, rate, _ = read_crash(table, times, normal)
-        table.refuse(rate < 0, "crash_cost", "it is below the normal cost.")
         fields |= {"crash_limit": limit, "crash_unit_cost": rate}
     else:
-        notes.remark(NO_CRASH_DATA)
+        note_no_crash_data(notes)
     fields["normal_cost"] = table.numbers("normal_cost", default=0)
     std = times.column(table, "std") if table.has("std") else None
-    project = build_project(tasks.draft(mean, estimates=estimates))
+    project = build_project(tasks.draft(normal, **spread))
     fields["covariance"] = _read_covariance(std, tables.get("covariance"), project)
     if steps := tables.get("crash_steps"):
         ids = [project.ids[row] for row in steps.lookup("id", project.ids, what="activity")]

@@ -1,115 +1,99 @@
 """The columns of the activities table, which every model's input extends."""
 
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from pmlib.arrays import Floats
-from pmlib.formats.times import TimeReader
-from pmlib.tabular.headers import Schema, fold, optional_number, optional_text
-from pmlib.tabular.limits import check_limit
+from pmlib.tabular.headers import Schema, optional_number, optional_text
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import fold
 
 ESTIMATES = ("optimistic", "most_likely", "pessimistic")
-SUMS = ("total", "totals", "sum", "grandtotal")
-
+PERCENTILES = ("p10", "p50", "p90")
+# These lists need only English: `pmlib.tabular.words` has the other languages and abbreviations.
+_text = partial(optional_text, worded=True)
+time_column = partial(optional_number, time=True, worded=True)
 
 # Who precedes whom. Models add their own columns to this.
 NETWORK_COLUMNS: Schema = {
-    "id": optional_text(
+    "id": _text(
         "activity id, task id, activity code, task code, activity no, task no, task number, "
         "activity number, job id",
-        "code, wbs id, activity, task, job, label, wbs, no, number, nr, actividad, kode, a",
+        "code, wbs id, activity, task, job, label, wbs, no, number, nr, actividad, kode, node",
     ),
-    "name": optional_text(
+    "name": _text(
         "activity name, task name",
         "description, desc, title, activity description, task, activity, kegiatan",
     ),
-    "predecessors": optional_text(
+    "predecessors": _text(
         "predecessor, pred, preds, predec, immediate predecessor, immediate predecessors, "
         "predecessor ids, preceding activity, preceding activities, preceded by, depends on, "
-        "dependency, dependencies, prerequisites, predecesores, predecesoras, predecesseurs, "
-        "vorgänger, kegiatan pendahulu",
-        "after, p",
+        "dependency, dependencies, prerequisites, pred list",
+        "predecessor 1, predecessor code, predecessor number, predecessor name, after, "
+        "start after, must follow, follows, blocked by, waits for, requires, deps, ip, ipa, p",
+        many=True,
     ),
-    "from": optional_text("from node, from event, start node, start event", "tail"),
-    "to": optional_text("to node, to event, end node, end event", "head"),
+    "successors": _text("successor ids, followed by", "successor 1, precedes, blocks", many=True),
+    "link_type": _text(
+        "dependency type, relationship, relationship type, pred type",
+        "link type 1, link 1",
+        many=True,
+    ),
+    "lag": _text("predecessor lag, link lag, lag lead", "lag 1", many=True),
+    "lead": optional_text("", "lead time, overlap"),
+    "from": optional_text(
+        "from node, from event, start node, start event, tail event, tail node, i node, node i, "
+        "initial node, starting node, preceding event, predecessor event",
+        "tail, i",
+    ),
+    "to": optional_text(
+        "to node, to event, end node, end event, head event, head node, j node, node j, "
+        "final node, finish node, ending node, succeeding event, successor event",
+        "head, j",
+    ),
     "release": optional_number("release date, release time"),
     "outline_level": optional_text(
-        "indent level, gliederungsebene, nivel de esquema, niveau hiérarchique"
+        "indent level, wbs level, hierarchy level, gliederungsebene, nivel de esquema, "
+        "niveau hiérarchique, livello struttura, nível da estrutura de tópicos, уровень структуры"
     ),
-    "outline": optional_text("", "outline number, wbs, wbs id, wbs code"),
+    "outline": optional_text("", "outline number, wbs, wbs id, wbs code, edt, psp code"),
+    "parent": _text("parent id, parent task"),
 }
 TIME_COLUMNS: Schema = {
-    "duration": optional_number(
-        "dur, durations, activity duration, task duration, activity time, duración, durée, "
-        "dauer, durasi",
+    "duration": time_column(
+        "dur, durations, activity duration, task duration, activity time",
         "normal duration, normal time, original duration, planned duration, scheduled duration, "
-        "duration days, time, days, weeks, hours, dias, t, d",
-        time=True,
+        "duration days, time, days, weeks, hours, months, dias, semanas, tage, wochen, jours, "
+        "semaines, giorni, hari, normal, nt, tn, nd, dn, estimate, estimates, length, periods, "
+        "completion time, processing time, target drtn hr cnt, amb, omp, t, d",
     ),
-    "optimistic": optional_number(
-        "optimistic time, optimistic duration, opt, opt time, best case", "o, t0, a, min", time=True
+    "optimistic": time_column(
+        "optimistic time, opt time, best case", "t0, ta, min, min time, o, a"
     ),
-    "most_likely": optional_number(
-        "most likely time, most likely duration, likely, likely time, most probable",
-        "m, tm, ml",
-        time=True,
+    "most_likely": time_column(
+        "most likely time, likely, best estimate, best guess", "tm, ml, mode, mode time, m"
     ),
-    "pessimistic": optional_number(
-        "pessimistic time, pessimistic duration, pes, pess, pes time, worst case",
-        "tp, p, b, max",
-        time=True,
+    "pessimistic": time_column(
+        "pessimistic time, pes time, worst case", "tp, tb, max, max time, p, b"
     ),
+    "low": time_column("low duration"),
+    "mean": time_column("expected time", "te"),
+    "high": time_column("high duration"),
+    **{
+        f"p{level}": optional_number(
+            f"p{level} duration, duration p{level}, p{level} time, p{level} days, p{level} weeks, "
+            f"p{level} hours, {level}th percentile, percentile {level}, q{level}" + more,
+            time=True,
+        )
+        for level, more in ((10, ""), (50, ", median"), (90, ""))
+    },
+}
+LINK_COLUMNS: Schema = {
+    "predecessors": _text("predecessor id, pred task id, from, source", "before"),
+    "successors": _text("successor id, to, target", "task id, activity, id, after"),
+    "link_type": _text("type, dependency type, relationship, pred type"),
+    "lag": _text("lag hr cnt"),
 }
 SETTING_COLUMNS: Schema = {"hours_per_day": optional_number(), "time_unit": optional_text()}
-
-
-def read_ids(table: Table, *, unique: bool = True) -> list[str]:
-    """Each row's id. Names serve where there are no ids, and then the arrows' ends."""
-    if not table.has("id") and not table.has("name") and table.has("from", "to"):
-        return [f"{i}-{j}" for i, j in zip(table.texts("from"), table.texts("to"), strict=True)]
-    key = "name" if table.has("name") and not table.has("id") else "id"
-    if unique:
-        check_limit(table.origin, "activities", len(table))
-    ids = table.texts(key, unique=unique)
-    if fold(ids[-1]) in SUMS and (
-        not table.has("predecessors") or not table.texts("predecessors", default="")[-1]
-    ):
-        raise table.error(
-            len(ids) - 1, key, f"{ids[-1]!r} looks like a sum. Delete the row, or rename it."
-        )
-    return ids
-
-
-def pert_mean(estimates: Floats) -> Floats:
-    """(optimistic + 4 × most likely + pessimistic) / 6 for each row."""
-    optimistic, most_likely, pessimistic = estimates.T
-    return most_likely + (optimistic - 2 * most_likely + pessimistic) / 6
-
-
-def read_durations(table: Table, times: TimeReader) -> tuple[Floats, Floats | None]:
-    """Durations and three-point estimates. A row may give both."""
-    if table.has("duration") and sum(table.has(name) for name in ESTIMATES) < 2:
-        return times.column(table, "duration"), None
-    if not any(table.has(name) for name in ESTIMATES):
-        table.require("duration", alternative="nor three-point estimates")
-    table.require(*ESTIMATES)
-    durations = times.column(table, "duration", default=np.nan)
-    estimates = np.column_stack([times.column(table, name, default=np.nan) for name in ESTIMATES])
-    certain = np.isnan(estimates).all(axis=1) & ~np.isnan(durations)
-    estimates[certain] = durations[certain, None]
-    for row, column in np.argwhere(np.isnan(estimates))[:1].tolist():
-        raise table.error(row, ESTIMATES[column], "the number is missing. Fill it in.")
-    for row, column in np.argwhere(np.diff(estimates) < 0)[:1].tolist():
-        raise table.error(
-            row,
-            ESTIMATES[column + 1],
-            f"{estimates[row, column + 1]:g} is below the {ESTIMATES[column]} time "
-            f"{estimates[row, column]:g}.",
-        )
-    durations = np.where(np.isnan(durations), pert_mean(estimates), durations)
-    return durations, None if certain.all() else estimates
 
 
 def read_settings(table: Table | None) -> dict[str, Any]:

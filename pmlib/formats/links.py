@@ -1,8 +1,8 @@
 """Read and write predecessor lists such as ``A, B``, ``Book venue; 12SS+2`` or ``DF``."""
 
 import re
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
 
 from pmlib.errors import InputError, nearest
 from pmlib.formats.draft import Link
@@ -12,9 +12,18 @@ from pmlib.tabular.table import NOTHING
 Reference = tuple[str, str, float]  # id, kind, lag
 LagReader = Callable[[str], float | None]  # from the text after the sign to its size
 
-_KIND = r"(?i:(FS|SS|FF|SF))"
-_TYPED = re.compile(rf"(.+?)\s*{_KIND}\s*(?:([+\-−])\s*(.+))?")
-_LAGGED = re.compile(r"(.+?)()\s*(\+)\s*([^+]+)")
+# Spanish, German, French, Italian, Portuguese, Russian and Polish planners use their own initials.
+_KINDS = {
+    ends[first] + ends[second]: "FS"[first] + "FS"[second]
+    for ends in ("FS", "FC", "EA", "FD", "FI", "TI", "ОН", "КН", "ZR")
+    for first in (0, 1)
+    for second in (0, 1)
+}
+_SPELT_OUT = r"(?:finish|start|end)[ _-]*(?:to)?[ _-]*(?:finish|start|end)"
+_KIND = re.compile(rf"(?=({_SPELT_OUT}|{'|'.join(_KINDS)}))", re.IGNORECASE)
+_LAG = re.compile(r"[\s:=>]*(?:(?:with )?lag)?[\s:=]*([+\-−–]?)\s*(.*)", re.IGNORECASE | re.DOTALL)
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^(\[]*)[)\]]")
+_LAGGED = re.compile(r"(.+?)\s*(?:\+|\blag\b|(?<= )(?=[-−]\d))\s*([^+]+)", re.IGNORECASE)
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _EXACT = re.compile(rf"{_QUOTED.pattern}(?: (FS|SS|FF|SF)([+-][\d.]+(?:e[+-]\d+)?)?)?(?:; |\Z)")
 _SAFE = re.compile(r"\w+(?:\.\w+)*")
@@ -55,23 +64,32 @@ class LinkReader:
                 index.setdefault(key, []).append(id_)
         return indexes
 
-    def read(self, text: str) -> list[Reference]:
+    def read(self, text: str, *, suggest: bool = True) -> list[Reference]:
         """The links that one cell lists. Raises InputError without the cell's address."""
         if text[:1] == '"' and (exact := self._read_exact(text)):
             return exact
         if text in self._ids:
             return [(text, "FS", 0.0)]
-        if text.casefold() in NOTHING or text == "0":
-            if text and (found := self._find(text)):
+        if not text:
+            return []
+        lower = text.casefold()
+        if lower in NOTHING or text == "0" or not text.strip("-–—_. "):
+            if found := self.find(text):
                 raise InputError(
                     f"{text!r} could mean no activity or the activity {found!r}. "
                     "Leave the cell empty, or give the id exactly."
                 )
             return []
+        if lower in ("start", "begin", "inicio") and not self.find(text):
+            return []  # the event with which textbooks open a project
         pieces = list(map(str.strip, _SEPARATOR.split(text)))
         may_join = self._label_starts and not self._label_starts.isdisjoint(map(_loose, pieces))
         if not may_join and self._ids.issuperset(pieces):
             return [(piece, "FS", 0.0) for piece in pieces]
+        if not may_join and "," not in text and '"' not in text:  # nothing can join two pieces
+            references = [self._reference(piece, []) for piece in pieces]
+            if all(references):
+                return [reference for reference in references if reference]
         quoted: list[str] = []
 
         def hold(match: re.Match[str]) -> str:
@@ -79,14 +97,13 @@ class LinkReader:
             return f"\x00{len(quoted) - 1}\x00"
 
         try:
-            if '"' in text and (whole := self._find(text)):
+            if '"' in text and (whole := self.find(text)):
                 return [(whole, "FS", 0.0)]
             return self._read_list(_QUOTED.sub(hold, text), quoted)
         except UnknownName as unknown:
             name = _restored(str(unknown), quoted)
-            raise InputError(
-                f"the predecessor {name[:80]!r} is not in the table.{nearest(name, self._labels)}"
-            ) from None
+            hint = nearest(name, self._labels) if suggest else ""
+            raise InputError(f"the predecessor {name[:80]!r} is not in the table.{hint}") from None
 
     def _read_exact(self, text: str) -> list[Reference]:
         """A list with every id in quotes, which can mean one thing only."""
@@ -104,7 +121,7 @@ class LinkReader:
 
     def _read_list(self, text: str, quoted: list[str]) -> list[Reference]:
         parts = re.split(r"([,;\n])", text)
-        if parts[0][:1] + parts[-1][-1:] in ("[]", "()") and not self._find(text):
+        if parts[0][:1] + parts[-1][-1:] in ("[]", "()") and not self.find(text):
             parts = re.split(r"([,;\n])", text[1:-1].replace("'", ""))
         references: list[Reference] = []
         first = 0
@@ -127,27 +144,58 @@ class LinkReader:
     def _joins_two_links(self, run: str, quoted: list[str]) -> bool:
         """Whether a `run` that reads as one link, such as ``3FS+1,5``, is meant as two."""
         head, comma, tail = run.rpartition(",")
-        if not (comma and tail.isdecimal()) or self._find(_restored(run, quoted)):
+        if not comma or self.find(_restored(run, quoted)):
             return False
         if self._reference(head, quoted) is None:
             return False
+        if not tail.isdecimal():
+            return tail in self._ids  # such as 5D, which is also a time
         return not self._is_decimal_comma(_restored(run, quoted), tail in self._ids)
 
     def _reference(self, text: str, quoted: list[str]) -> Reference | None:
-        if found := self._find(_restored(text, quoted)):
+        if found := self.find(_restored(text, quoted)):
             return found, "FS", 0.0
         if len(text) > _LONGEST_REFERENCE:
             return None
-        match = _TYPED.fullmatch(text) or _LAGGED.fullmatch(text)
-        if match and (found := self._find(_restored(match[1], quoted))):
-            lag = self._read_lag(match[4]) if match[3] else 0.0
+        for id_, kind, lag_text in self._readings(text, quoted):
+            sign, size = _LAG.fullmatch(lag_text).groups()  # type: ignore[union-attr]
+            if not sign and lag_text.strip() in self._ids and lag_text[0] == " ":
+                continue  # "1FS 2" is a list
+            if size.partition(" ")[2] in self._ids and size.partition(" ")[0][-1:].isdigit():
+                raise InputError(
+                    f"{text!r} could end in a unit or in another activity. Put a comma before "
+                    "the activity, or spell the unit out."
+                )
+            lag = self._read_lag(size) if sign or size else 0.0
             if lag is not None:
-                return found, match[2].upper() or "FS", -lag if match[3] in ("-", "−") else lag
+                return id_, kind, -lag if sign not in "+" else lag
         return None
+
+    def _readings(self, text: str, quoted: list[str]) -> Iterator[tuple[str, str, str]]:
+        """Each way to cut ``A SS+2``, ``A (SS, 2)``, ``A: SS 2`` or ``A+2`` in three."""
+        if bracketed := _BRACKETED.fullmatch(text):
+            text = f"{bracketed[1]} {re.sub('(?<=[A-Za-z]),', ':', bracketed[2])}"
+        for match in _KIND.finditer(text, 1):
+            head, word, rest = text[: match.start()], match[1], text[match.end(1) :]
+            kind = link_kind(word)
+            foreign = len(word) == 2 and word.upper() != kind
+            if foreign and (word in self._ids or (head[-1].isalpha() and rest[:1] in ("", ","))):
+                continue  # more likely a list of ids
+            labels = (_restored(label, quoted) for label in (head.strip(), head.rstrip(" :-")))
+            if kind and (found := next(filter(None, map(self.find, labels)), None)):
+                yield found, kind, rest
+        lagged = _LAGGED.fullmatch(text)
+        if lagged and (found := self.find(_restored(lagged[1], quoted))):
+            yield found, "FS", ":" + lagged[2]
 
     def _run_together(self, text: str, quoted: list[str]) -> list[Reference]:
         """Lists without commas: ``A B``, ``A-B``, ``A & B``, and ``AB`` if ids are letters."""
-        splits = [text.split(), [p.strip() for p in re.split(r"[-/&+|]|\band\b", text)]]
+        joined = re.split(r"[-–/&+|、，；]|\b(?:and|y|et|und|e|dan)\b", text.removeprefix("and "))
+        splits = [
+            text.split(),
+            [piece.strip() for piece in joined],
+            re.split(r"\s*(?:&|\band )\s*", text),
+        ]
         if self._single_letters:
             splits.append(list(text))
         culprit = text
@@ -157,15 +205,15 @@ class LinkReader:
                 return [reference for reference in references if reference]
             if any(references) and culprit == text:
                 culprit = pieces[references.index(None)] or text
-        match = _TYPED.fullmatch(text[:_LONGEST_REFERENCE])
-        if match and self._find(_restored(match[1], quoted)):
+        match = re.fullmatch(r"(.+?)[\s:(-]*(?:FS|SS|FF|SF)\s*[-+−=].+", text[:_LONGEST_REFERENCE])
+        if match and self.find(_restored(match[1], quoted)):
             raise InputError(
                 f"cannot read the lag in {_restored(text, quoted)[:80]!r}. "
                 "Give it as a number, in the unit of the durations."
             )
-        raise UnknownName(match[1] if match and match[3] else culprit)
+        raise UnknownName(match[1] if match else culprit)
 
-    def _find(self, label: str) -> str | None:
+    def find(self, label: str) -> str | None:
         if label in self._ids:
             return label
         loose = _loose(label)
@@ -177,6 +225,15 @@ class LinkReader:
                     )
                 return ids[0]
         return None
+
+
+@lru_cache(maxsize=256)
+def link_kind(text: str) -> str | None:
+    """The kind of link that ``ss``, ``PR_SS``, ``CC`` or ``Start-to-Start (SS)`` names."""
+    if re.fullmatch(rf"{_SPELT_OUT}(?: *\(..\))?", text, re.IGNORECASE):
+        ends = re.findall("finish|start|end", text.casefold())
+        return "".join("S" if end == "start" else "F" for end in ends)
+    return _KINDS.get(text.upper().removeprefix("PR_").replace("-", ""))
 
 
 def plain_lag(text: str) -> float | None:

@@ -1,11 +1,12 @@
 """The one way in: a file of any kind becomes a draft, or tables that `Tasks` makes one of."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from pmlib.errors import InputError, check_number
-from pmlib.formats.activities import NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
+from pmlib.formats.activities import LINK_COLUMNS, NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
 from pmlib.formats.benchmarks import BENCHMARK_FORMATS, read_benchmark
 from pmlib.formats.draft import Draft
 from pmlib.formats.dslib import RISK_COLUMNS, read_agenda
@@ -15,7 +16,7 @@ from pmlib.formats.primavera import read_primavera
 from pmlib.formats.resources import ASSIGNMENT_COLUMNS, POOL_COLUMNS, table_resources
 from pmlib.formats.tasks import Tasks
 from pmlib.tabular.grid import Grid
-from pmlib.tabular.headers import Schema, fold
+from pmlib.tabular.headers import Schema
 from pmlib.tabular.sources import (
     Offer,
     ReadOptions,
@@ -25,12 +26,14 @@ from pmlib.tabular.sources import (
     read_tables,
 )
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import fold
 
 _TABLES: Mapping[str, Schema] = {
     "activities": {**NETWORK_COLUMNS, **TIME_COLUMNS},
     "resources": POOL_COLUMNS,
     "settings": SETTING_COLUMNS,
 }
+_LINKS = re.compile("links|dependencies|relationships|precedences?|taskpred")
 # What MS Project and DSLIB call the sheets of their workbooks, the main one first.
 _WORKBOOK_LAYOUTS = (
     {"tasktable": "activities", "resourcetable": "resources", "assignmenttable": "assignments"},
@@ -53,8 +56,8 @@ def read_draft(
         return draft
     tables = open_tables(source, _TABLES, notes, options)
     tasks = Tasks(tables, notes, hours_per_day)
-    durations, estimates = tasks.durations()
-    draft = tasks.draft(durations, estimates=estimates)
+    durations, fields = tasks.durations()
+    draft = tasks.draft(durations, **fields)
     draft.fields.update(table_resources(tasks.work, tasks.outline.activities, tables, notes))
     return draft
 
@@ -91,9 +94,12 @@ def open_tables(
     """The table of activities, which is the first of `schemas`, and the others that are there."""
     main, sheet = next(iter(schemas)), options.get("sheet")
     schemas = {**schemas, "resources": schemas.get("resources", {})}  # never the main table
-    origin, available = open_source(source, schemas)
+    origin, available = open_source(source, [*schemas, "links"])
     if main not in map(fold, available):  # a saved project, read by a model
         available = {main if fold(k) == "activities" else k: v for k, v in available.items()}
+    links = [name for name in available if _LINKS.fullmatch(fold(name)) and name != sheet]
+    if links and len(available) > 1:
+        available["links"], schemas["links"] = available.pop(links[0]), LINK_COLUMNS
     for layout in _WORKBOOK_LAYOUTS:
         roles = {name: layout.get(fold(name).removesuffix("1")) for name in available}
         first = [name for name, role in roles.items() if role == "activities"]
@@ -108,5 +114,9 @@ def open_tables(
                 available["risks"] = risks._replace(rows=[row[:7] for row in risks.rows])
             break
     tables = read_tables(Offer(origin, available), schemas, optional=list(schemas)[1:], **options)
-    notes.origin = tables[main].origin
+    if "links" in tables and not tables["links"].has("predecessors", "successors"):
+        notes.remark(
+            f"{tables.pop('links').origin} has no predecessor and successor, and is not used."
+        )
+    notes.origin, notes.tables = tables[main].origin, tables
     return tables

@@ -11,9 +11,10 @@ import numpy as np
 from pmlib.errors import InputError, nearest
 from pmlib.formats.links import plain_lag
 from pmlib.formats.notes import Notes, some
-from pmlib.tabular.headers import Column, Schema, fold, optional_number
+from pmlib.tabular.headers import Column, Schema, optional_number
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.table import NOTHING, Table, cell_text
+from pmlib.tabular.words import fold
 
 POOL_COLUMNS: Schema = {
     "resource": Column("resource name", "name, id"),
@@ -122,7 +123,7 @@ def _capacities(table: Table, default: float | None = None) -> list[float]:
     if default is not None and not table.has("capacity"):
         return [default] * len(table)
     cells = [
-        re.sub(r"^([\d.,]+) +(#|[^\W\d]).*", r"\1", cell) if isinstance(cell, str) else cell
+        re.sub(r"^([\d.,]+) +(#|[^\W\d]).*", r"\1", cell.strip()) if isinstance(cell, str) else cell
         for cell in table.cells("capacity")
     ]
     return table.numbers("capacity", default=default, percent=True, cells=cells).tolist()

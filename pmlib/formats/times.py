@@ -1,7 +1,7 @@
 """Durations and lags with units, such as ``2 wks``, ``2d 5h`` and ``-50%``."""
 
-import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from pmlib.errors import InputError
 from pmlib.formats.draft import Share
 from pmlib.formats.links import plain_lag
 from pmlib.formats.notes import Notes
-from pmlib.tabular.headers import fold, without_unit
-from pmlib.tabular.numbers import AMBIGUOUS, TIME_UNITS, is_ambiguous, parse_either, time_parts
+from pmlib.tabular.numbers import AMBIGUOUS, is_ambiguous, parse_either, time_parts
 from pmlib.tabular.table import Key, Table, cell_text
+from pmlib.tabular.words import TIME_UNITS, unit_of
 
 # MS Project's defaults. An elapsed month has 30 days.
 _WORKING_DAYS = {"days": 1, "weeks": 5, "months": 20}
@@ -28,14 +28,20 @@ class TimeReader:
         self._bare_unit, self._hours_stated = unit, hours_per_day is not None
         self._bare_cell: tuple[Table, int, Key] | None = None
         self._words: set[str] = set()
+        self._converted: dict[str, float | None] = {}
 
     def column(
-        self, table: Table, name: Key, default: float | None = None, low: float = 0
+        self,
+        table: Table,
+        name: Key,
+        default: float | None = None,
+        low: float = 0,
+        cells: list[Any] | None = None,
     ) -> Floats:
         """A column of times, as `Table.numbers` reads one of numbers."""
         if isinstance(name, str) and not table.has(name):
             return table.numbers(name, default=default)
-        cells, converted = table.cells(name), set()
+        cells, converted = table.cells(name) if cells is None else cells, set()
         for row, cell in enumerate(cells):
             if isinstance(cell, str) and not cell[-1:].isdigit():
                 try:
@@ -46,20 +52,51 @@ class TimeReader:
                     cells[row] = time
                     converted.add(row)
         values = table.numbers(name, default=default, low=low, cells=cells)
-        bare = (row for row in np.flatnonzero(values > 0).tolist() if row not in converted)
-        if self._bare_cell is None and (first := next(bare, None)) is not None:
-            self._bare_cell = table, first, name
+        bare = [row for row in np.flatnonzero(np.abs(values) > 0).tolist() if row not in converted]
+        if stated := unit_of(table.header(name)):
+            values[bare] *= self.length_of(stated)
+        elif self._bare_cell is None and bare:
+            self._bare_cell = table, bare[0], name
+        if stated or self.unit in TIME_UNITS:
+            table.units[table.place(name)] = stated or (
+                self._written_in() if converted else self.unit
+            )
         return values
+
+    def length_of(self, unit: str) -> float:
+        """How many of our units make one `unit`. Ours is taken to be the same if it has no name."""
+        if self.unit not in TIME_UNITS or TIME_UNITS[self.unit] == unit:
+            return 1
+        if {unit, self.unit} & {"weeks", "months"}:
+            self.notes.remark("A week is taken as 5 working days, and a month as 20.")
+        return self._days_in(unit, True) / self._days_in(TIME_UNITS[self.unit], True)
+
+    def rate_unit(self, header: str) -> str:
+        """The unit of time that a column of rates is per: its header's, or else the durations'."""
+        if stated := unit_of(header):
+            return stated
+        unit = self._bare_unit if self._bare_unit in TIME_UNITS else self._written_in()
+        if self._words - {self.unit}:
+            self.notes.remark(f"{header!r} names no unit, and is taken as per {unit[:-1]}.")
+        return TIME_UNITS.get(unit, "")
+
+    def _written_in(self) -> str:
+        return next(iter(self._words)) if len(self._words) == 1 else self.unit
 
     def lag(self, text: str) -> float | None:
         if text.rstrip("?").endswith("%"):
             percent = plain_lag(text.rstrip("e%? "))
             return None if percent is None else Share(percent / 100)
-        time = self.convert(text)
+        time = self.convert(text.removeprefix("P"))  # GanttProject writes P-1D
         return plain_lag(text) if time is None else time
 
     def convert(self, text: str) -> float | None:
         """The time that a text with units stands for, or None if it is no such text."""
+        if text not in self._converted:
+            self._converted[text] = self._convert(text)
+        return self._converted[text]
+
+    def _convert(self, text: str) -> float | None:
         parts = time_parts(text)
         if not parts:
             return None
@@ -108,20 +145,11 @@ class TimeReader:
 
 
 def header_unit(table: Table, keys: Sequence[Key]) -> str:
-    """The unit that the headers of the time columns name, which must be one and the same."""
-    words = {
-        fold(header).removeprefix(fold(without_unit(header)))
-        or re.split(r"[\s_]", header.casefold())[-1]
-        for header in map(table.header, keys)
-        if len(header) > 1
-    }
-    units = sorted({TIME_UNITS[word] for word in words if word in TIME_UNITS})
-    if len(units) > 1:
-        raise InputError(f"{table.origin} gives times in {' and '.join(units)}. Use one unit.")
-    return units[0] if units else "periods"
+    """The first unit that the headers of these columns name."""
+    return next(filter(None, (unit_of(table.header(key)) for key in keys)), "periods")
 
 
 def has_units(table: Table) -> bool:
     """Whether durations are written as scheduling programs export them."""
-    cells = table.cells("duration")[:50] if table.has("duration") else []
-    return any(time_parts(cell_text(cell)) for cell in cells)
+    cells = table.shown("duration", 50) if table.has("duration") else []
+    return any(time_parts(cell) for cell in cells)

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from pmlib.errors import InputError, PmlibWarning, check_choice, check_number
+from pmlib.formats.notes import Notes
 from pmlib.multiproject.model.chain import Chain
 from pmlib.multiproject.model.data import Data, rows
 from pmlib.multiproject.model.rules import check_rules
@@ -21,6 +22,7 @@ from pmlib.multiproject.tables import (
     SETTINGS,
     TRANSPORT_LIMITS,
     clean_frames,
+    in_periods,
     read_settings,
 )
 from pmlib.network import Project
@@ -83,7 +85,9 @@ class Problem(Data, InputRecord):
         settings |= {name: value for name, value in given.items() if value is not None}
         if "horizon" not in settings:
             raise InputError("The horizon is missing. Pass horizon= or add a table 'settings'.")
-        return cls(**_checked(tables), **settings)
+        with Notes(tables["activities"].origin) as notes:
+            notes.tables = tables
+            return notes.signed(cls(**_checked(in_periods(tables, notes)), **settings))
 
     def windows(self) -> pd.DataFrame:
         """Each activity's starts that survive the precedences, lead times and the horizon."""

@@ -7,8 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pmlib.formats.notes import Notes
+from pmlib.formats.times import TimeReader
 from pmlib.tabular.headers import Column, Schema, optional_number
+from pmlib.tabular.numbers import time_parts
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import TIME_UNITS, unit_of
 
 ITEM_KINDS = ("raw", "intermediate", "product", "waste")
 UNIT_KINDS = ("supplier", "plant", "site", "recycler")
@@ -164,6 +168,21 @@ SETTINGS: Schema = {
     "transport_limit": Column(required=False),
     "carbon_price": optional_number(),
 }
+
+
+def in_periods(tables: Mapping[str, Table], notes: Notes) -> dict[str, Table]:
+    """The tables with lengths of time as numbers. A period is the unit of the first duration."""
+    activities = tables["activities"]
+    written = [word for text in activities.shown("duration") for _, word in time_parts(text)]
+    unit = unit_of(activities.header("duration")) or TIME_UNITS.get("".join(written[:1]), "periods")
+    times, converted = TimeReader(activities, unit, None, notes), dict(tables)
+    for name, table in tables.items():
+        for key in filter(table.has, ("duration", "lag", "lead_time")):
+            values = times.column(table, key, default=LAYOUTS[name].fields[key].default)
+            converted[name] = table.filled(key, dict(enumerate(values.round(9).tolist())))
+    if unit == "periods":
+        times.check_bare_numbers()
+    return converted
 
 
 def clean_frames(tables: Mapping[str, Table]) -> dict[str, pd.DataFrame]:

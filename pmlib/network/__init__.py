@@ -2,6 +2,7 @@
 
 from pmlib.network.arrows import ArrowNetwork, on_arcs
 from pmlib.network.generate import random_network
+from pmlib.network.paths import paths
 from pmlib.network.project import Link, Project
 from pmlib.network.risk import PertEstimate, Simulation, pert, simulate
 from pmlib.network.schedule import Schedule, critical_path, earliest_starts
@@ -16,6 +17,7 @@ __all__ = [
     "critical_path",
     "earliest_starts",
     "on_arcs",
+    "paths",
     "pert",
     "random_network",
     "simulate",

@@ -27,6 +27,8 @@ def build_project(draft: Draft) -> Project:
 
 def _flattened(draft: Draft) -> Project:
     outline, durations, links, fields = draft
+    if len(outline.rows) == len(outline.ids) and not any(type(k.lag) is Share for k in links):
+        return Project(outline.activities, durations, links, **fields)
     lengths = dict(zip(outline.activities, np.asarray(durations).tolist(), strict=True))
     direct, indirect = [], []
     for link in _bridged(links, set(outline.dropped)) if outline.dropped else links:
@@ -83,7 +85,7 @@ def _ends(
 ) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
     """For each row that `indirect` names, the activities that can start it and end it."""
     starts_after, ends_before = defaultdict(list), defaultdict(list)
-    for predecessor, successor, kind, lag in direct if indirect else ():
+    for predecessor, successor, kind, lag in direct:
         if lag >= 0 and kind[1] == "S":
             starts_after[successor].append(predecessor)
         if lag >= 0 and kind[0] == "F":

@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.formats.draft import LINK_KINDS, Link
+from pmlib.tabular.headers import ColumnChoices
 from pmlib.tabular.records import InputRecord
 
 
@@ -33,6 +34,7 @@ class Project(InputRecord):
     Arrays have a row an activity, in the order of `ids`. `estimates` holds optimistic, most
     likely and pessimistic durations; `releases` the earliest allowed starts; `demands` a column
     for each of `resources`, which offer `capacities`. `time_unit` only labels tables and axes.
+    `percentiles` holds the P10, P50 and P90 that a simulation honours, or a row of NaN.
     """
 
     ids: tuple[str, ...]
@@ -47,6 +49,7 @@ class Project(InputRecord):
     demands: Floats
     hours_per_day: float
     time_unit: str = field(compare=False)
+    percentiles: Floats | None = None
 
     def __init__(
         self,
@@ -62,6 +65,7 @@ class Project(InputRecord):
         demands: Any = None,
         hours_per_day: float = 8.0,
         time_unit: str = "periods",
+        percentiles: Any = None,
     ) -> None:
         self._set(ids=tuple(map(str, ids)), resources=tuple(map(str, resources)))
         count, kinds = len(self.ids), len(self.resources)
@@ -83,18 +87,23 @@ class Project(InputRecord):
             time_unit=time_unit,
             links=self._checked_links(links),
         )
+        if percentiles is not None:
+            self._set(percentiles=self._checked_percentiles(percentiles))
         if len(self.names) != count or len(self.capacities) != kinds:
             raise InputError("Give one name for each id and one capacity for each resource.")
         self.order  # noqa: B018 (sorting is what finds a cycle)
 
     @classmethod
-    def from_frame(
-        cls, frame: pd.DataFrame, *, columns: Mapping[str, str | int] | None = None
-    ) -> "Project":
+    def from_frame(cls, frame: pd.DataFrame, *, columns: ColumnChoices | None = None) -> "Project":
         """Build a project from a DataFrame with the columns that `read_project` accepts."""
         from pmlib.network.tables import load_project
 
         return load_project(frame, columns=columns)
+
+    def replace(self, **changes: Any) -> Self:
+        if "estimates" in changes and not np.array_equal(changes["estimates"], self.estimates):  # type: ignore[arg-type]
+            changes.setdefault("percentiles", None)  # they describe the old estimates
+        return super().replace(**changes)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -222,6 +231,18 @@ class Project(InputRecord):
                 "run optimistic ≤ most likely ≤ pessimistic."
             )
         return checked
+
+    def _checked_percentiles(self, percentiles: Any) -> Floats:
+        values, bounds = check_array("percentiles", percentiles), self.estimates
+        if bounds is None or values.shape != bounds.shape:
+            raise InputError("percentiles needs estimates, and a row of three for each activity.")
+        steps = np.diff(np.column_stack([bounds[:, 0], values, bounds[:, 2]]))
+        for row in np.flatnonzero(~(steps >= 0).all(axis=1) & ~np.isnan(values).all(axis=1))[:1]:
+            raise InputError(
+                f"Activity {self.ids[row]!r} has percentiles {values[row].tolist()}. They must "
+                "run optimistic ≤ P10 ≤ P50 ≤ P90 ≤ pessimistic."
+            )
+        return frozen(values)
 
     def _checked_links(self, links: Iterable[tuple[Any, ...]]) -> tuple[Link, ...]:
         position = self.position

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pmlib.arrays import Floats, frozen
 from pmlib.errors import InputError, Seed, check_choice, check_number, seeded
-from pmlib.formats.activities import pert_mean
+from pmlib.formats.estimates import LEVELS, beta_quantiles, pert_mean
 from pmlib.network.project import Project
 from pmlib.network.schedule import (
     critical_path,
@@ -176,7 +176,7 @@ def simulate(
     makespans, times_critical = [], np.zeros(len(project))
     batches = -(-runs // max(_CELLS_AT_ONCE // len(project), 500))
     for batch in np.array_split(np.arange(runs), batches):
-        draws = _draw(estimates, distribution, len(batch), rng)
+        draws = _draw(estimates, distribution, len(batch), rng, project.percentiles)
         durations = (draws if factor is None else _correlate(draws, factor, rng)).T
         early = earliest_starts(project, durations)
         makespan = (early + durations).max(axis=1)
@@ -199,8 +199,14 @@ def _estimates(project: Project) -> Floats:
     return project.estimates
 
 
-def _draw(estimates: Floats, distribution: str, runs: int, rng: np.random.Generator) -> Floats:
-    """Independent durations, activities × runs."""
+def _draw(
+    estimates: Floats,
+    distribution: str,
+    runs: int,
+    rng: np.random.Generator,
+    percentiles: Floats | None = None,
+) -> Floats:
+    """Independent durations, activities × runs, stretched piece by piece to meet `percentiles`."""
     low, mode, high = estimates.T[:, :, None]
     width = high - low
     peak = np.divide(mode - low, width, out=np.zeros_like(width), where=width > 0)
@@ -211,7 +217,24 @@ def _draw(estimates: Floats, distribution: str, runs: int, rng: np.random.Genera
         unit = rng.triangular(0, peak, 1, size)
     else:
         unit = rng.random(size)
-    return low + width * unit
+    draws = low + width * unit
+    if percentiles is not None:
+        knots = _unit_quantiles(peak, distribution)
+        for row in np.flatnonzero(~np.isnan(percentiles[:, 0])):
+            ends = [*low[row], *percentiles[row], *high[row]]
+            draws[row] = np.interp(unit[row], [0, *knots[row], 1], ends)
+    return draws
+
+
+def _unit_quantiles(peak: Floats, distribution: str) -> Floats:
+    """P10, P50 and P90 on [0, 1], for a column of modes."""
+    if distribution == "beta":
+        return beta_quantiles(peak[:, 0])
+    if distribution == "triangular":
+        return np.where(
+            peak > LEVELS, np.sqrt(LEVELS * peak), 1 - np.sqrt((1 - LEVELS) * (1 - peak))
+        )
+    return np.tile(LEVELS, (len(peak), 1))
 
 
 def _correlation_factor(correlation: ArrayLike, count: int) -> Floats | None:

@@ -7,13 +7,12 @@ from typing import Unpack
 import pandas as pd
 
 from pmlib.errors import InputError
-from pmlib.formats.activities import ESTIMATES, SUMS
+from pmlib.formats.activities import ESTIMATES, PERCENTILES
 from pmlib.formats.links import LinkReader, plain_lag, write_links
 from pmlib.formats.notes import Notes
 from pmlib.formats.reader import read_draft
 from pmlib.network.build import build_project
 from pmlib.network.project import Link, Project
-from pmlib.tabular.headers import fold
 from pmlib.tabular.sources import ReadOptions, Source
 
 
@@ -22,7 +21,7 @@ def load_project(
 ) -> Project:
     """What `read_project` and `Project.from_frame` do."""
     with Notes() as notes:
-        return build_project(read_draft(source, notes, hours_per_day, options))
+        return notes.signed(build_project(read_draft(source, notes, hours_per_day, options)))
 
 
 def network_frame(project: Project) -> pd.DataFrame:
@@ -35,8 +34,6 @@ def network_frame(project: Project) -> pd.DataFrame:
         frame["name"] = project.names
     reader = LinkReader(project.ids, project.names, plain_lag)
     lists = [_unmistakable(incoming[id_], reader) for id_ in project.ids]
-    if fold(project.ids[-1]) in SUMS and not lists[-1]:
-        lists[-1] = "-"  # an empty cell would make the row look like a sum
     frame["predecessors"] = lists
     if project.releases.any():
         frame["release"] = project.releases
@@ -48,6 +45,8 @@ def project_tables(project: Project) -> dict[str, pd.DataFrame]:
     activities = network_frame(project).assign(duration=project.durations)
     if project.estimates is not None:
         activities[list(ESTIMATES)] = project.estimates
+    if project.percentiles is not None:
+        activities[list(PERCENTILES)] = project.percentiles
     uses = pd.DataFrame(project.demands, columns=[f"uses {name}" for name in project.resources])
     settings = {"hours_per_day": project.hours_per_day, "time_unit": project.time_unit}
     return {

@@ -182,7 +182,7 @@ class Problem(InputRecord):
         """Read the five tables from a folder, a workbook or a dict of DataFrames."""
         with Notes() as notes:
             companies, fields = read_fields(path, notes, options)
-            problem = cls([Company(**company) for company in companies], **fields)
+            problem = notes.signed(cls([Company(**company) for company in companies], **fields))
         return problem if max_target is None else problem.replace(max_target=max_target)
 
     @property

@@ -15,9 +15,10 @@ from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
 from pmlib.network.build import build_project
 from pmlib.network.tables import network_frame
-from pmlib.tabular.headers import Column, Schema, fold, optional_number
+from pmlib.tabular.headers import Column, Schema, optional_number
 from pmlib.tabular.sources import ReadOptions, Source, read_tables
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import fold
 
 if TYPE_CHECKING:
     from pmlib.regulation.problem import Company, Problem
@@ -75,7 +76,7 @@ def read_fields(
     projects, kinds = tables["projects"], tables["pollutants"]
     names = projects.texts("project", unique=True)
     pollutants = kinds.texts("pollutant", unique=True)
-    notes.origin = tables["activities"].origin
+    notes.origin, notes.tables = tables["activities"].origin, tables
     networks = _read_networks(tables["activities"], projects, names, notes)
     waste = _read_waste(tables["waste"], names, networks, pollutants)
     for row in sorted(set(range(len(kinds))) - set(_kinds(tables["waste"], pollutants)))[:1]:

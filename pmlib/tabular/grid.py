@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pmlib.errors import InputError
+from pmlib.tabular.escape import unescape
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.text import read_text
 
@@ -40,6 +41,23 @@ class Uncalculated(str):
     """A formula whose value the workbook does not hold."""
 
 
+def cell_text(cell: Any) -> str:
+    """What a cell shows, trimmed. The whole number 3.0 shows as 3."""
+    if isinstance(cell, str):
+        return unescape(cell)
+    if cell is None:
+        return ""
+    if isinstance(cell, Padded):
+        return cell.text
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)
+
+
+def is_empty(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
 def text_grid(path: Path, encoding: str | None, score: Callable[[list[Any]], int]) -> Grid:
     """Split a text file by the delimiter under which `score` finds the best header row."""
     text = read_text(path, encoding)
@@ -47,7 +65,9 @@ def text_grid(path: Path, encoding: str | None, score: Callable[[list[Any]], int
 
     def split(delimiter: str, source: str) -> Any:
         stream = io.StringIO(source, newline=None)
-        return csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+        # Spaces that lead a cell may show an outline, so they go only if some hide a quote.
+        hidden = ' "' in source and re.search(rf'(?:^|[{delimiter}]) +"', source, re.MULTILINE)
+        return csv.reader(stream, delimiter=delimiter, skipinitialspace=bool(hidden))
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = list(islice(split(delimiter, text[:100_000]), HEADER_SEARCH_ROWS))

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable
 
+from pmlib.tabular.words import TIME_UNITS, fold
+
 _CURRENCY = re.compile(
     r"(?:US|AU?|CA?|NZ|HK|R|S)?\$|[€£¥₹₩₽₺₪₫฿￥]|Rp\.?|Rs\.?|kr\.?|zł|Kč"
-    r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD"
+    r"|RM|₱|₦|руб\.?|元|円|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD"
 )
 _TO_ASCII = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
@@ -21,15 +23,7 @@ AMBIGUOUS = (
     "Say which mark the file uses with decimal='.' or decimal=','."
 )
 
-_UNIT_NAMES = {
-    "minutes": "min mins minute minutes",
-    "hours": "h hr hrs hour hours",
-    "days": "d dy dys day days",
-    "weeks": "w wk wks week weeks",
-    "months": "mo mon mons month months",
-}
-TIME_UNITS = {name: unit for unit, names in _UNIT_NAMES.items() for name in names.split()}
-_TIME_PART = r"([-−]?\d[\d.,]*|[.,]\d+)\s*([a-z]+)\.?\s*"
+_TIME_PART = r"([-−]?(?:\d(?:[\d.,]*\d)?\.?|[.,]\d+)) *([^\W\d_]+)\.? *"
 
 
 def time_parts(text: str) -> list[tuple[str, str]]:
@@ -40,7 +34,7 @@ def time_parts(text: str) -> list[tuple[str, str]]:
     text = text.casefold().rstrip("? ")
     if len(text) > 60 or not re.fullmatch(f"(?:{_TIME_PART})+", text):
         return []
-    parts = re.findall(_TIME_PART, text)
+    parts = [(amount, fold(word)) for amount, word in re.findall(_TIME_PART, text)]
     return parts if all(word.removeprefix("e") in TIME_UNITS for _, word in parts) else []
 
 

@@ -13,6 +13,9 @@ import pandas as pd
 from pmlib.errors import InputError, nearest
 from pmlib.tabular.export import save_tables
 
+if TYPE_CHECKING:
+    from pmlib.tabular.reading import Reading
+
 _ROWS_SHOWN = 12
 
 
@@ -95,6 +98,8 @@ class Result(Record):
 class InputRecord(Record):
     """A record that users supply. It saves to the tables that it reads, and compares by value."""
 
+    reading: "Reading | None" = None  # how its table was read, if it came from one
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed and everything checked again: the what-if."""
         record: Any = self
@@ -105,7 +110,9 @@ class InputRecord(Record):
                     f"{type(self).__name__} has no field {name!r}.{nearest(name, known)} "
                     f"Its fields are {', '.join(known)}."
                 )
-        return dataclasses.replace(record, **changes)
+        changed = dataclasses.replace(record, **changes)
+        changed._set(reading=self.reading)
+        return changed
 
     def _saved_tables(self) -> dict[str, pd.DataFrame]:
         return self.tables()

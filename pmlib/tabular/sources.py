@@ -12,8 +12,9 @@ import pandas as pd
 
 from pmlib.errors import InputError, PmlibWarning, nearest
 from pmlib.tabular.grid import HEADER_SEARCH_ROWS, Grid, frame_grid, text_grid
-from pmlib.tabular.headers import ColumnChoices, HeaderMatcher, Schema, fold
+from pmlib.tabular.headers import Choice, ColumnChoices, HeaderMatcher, Schema
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import fold
 from pmlib.tabular.workbook import WORKBOOK_SUFFIXES, sheet_grids
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -162,7 +163,7 @@ def _choices_by_table(
     """Give each entry of `columns` to the table that it names, or to the first that has it."""
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError("columns must be a dict, as in columns={'duration': 'Days'}.")
-    choices: dict[str, dict[str, str | int | None]] = {name: {} for name in schemas}
+    choices: dict[str, dict[str, Choice]] = {name: {} for name in schemas}
     for key, value in (columns or {}).items():
         table, _, column = str(key).partition(".")
         if column in schemas.get(table, ()):

@@ -10,12 +10,14 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pmlib.arrays import Flags, Floats, Ints
 from pmlib.errors import InputError, check_choice, nearest
-from pmlib.tabular.escape import unescape
-from pmlib.tabular.grid import HEADER_SEARCH_ROWS, Grid, Padded, Uncalculated
-from pmlib.tabular.headers import Column, HeaderMatcher, closest_header, fold, without_unit
+from pmlib.tabular.columns import Columns, Key
+from pmlib.tabular.grid import Grid, Uncalculated, cell_text, is_empty
+from pmlib.tabular.headers import HeaderMatcher
+from pmlib.tabular.layout import find_header
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.numbers import (
     AMBIGUOUS,
@@ -25,63 +27,89 @@ from pmlib.tabular.numbers import (
     mark_from_layout,
     parse_either,
 )
+from pmlib.tabular.reading import Reading
+from pmlib.tabular.words import fold
 
-NOTHING = frozenset({"", "-", "--", "---", "–", "—", "none", "n/a", "na", "nil", "null"})
+NOTHING = frozenset(
+    {"", "-", "--", "---", "–", "—", "none", "n/a", "na", "nil", "null"}
+    | {"−", "_", "/", "ø", "∅", "n.a.", "ninguna", "ninguno", "aucun", "aucune", "keine", "keiner"}
+    | {"nessuno", "nessuna", "nenhum", "nenhuma", "geen", "brak", "tidak ada", "нет", "无", "なし"}
+)
 _YES_NO = {
     **dict.fromkeys(["1", "1.0", "1,0", "yes", "y", "true", "x"], True),
     **dict.fromkeys(["0", "0.0", "0,0", "no", "n", "false", *NOTHING], False),
 }
 _DATES = (datetime.date, datetime.time)
 
-Key = str | int  # a name from the schema, or a position from `Table.others`
 
-
-class Table:
+class Table(Columns):
     """The rows under a header. `row` arguments count those rows from 0."""
 
     def __init__(self, grid: Grid, matcher: HeaderMatcher, decimal: str | None = None) -> None:
         if decimal is not None:
             check_choice("decimal", decimal, (".", ","))
-        self.origin, self._grid, self._decimal = grid.origin, grid, decimal
-        self._schema, self._chosen = matcher.schema, matcher.chosen
-        top = _header_row(grid, matcher)
-        self.headers = [cell_text(cell) for cell in grid.rows[top]]
-        width = max((place for place, header in enumerate(self.headers, 1) if header), default=0)
-        del self.headers[width:]
-        body = {
-            number: row
-            for number, row in enumerate(grid.rows[top + 1 :], top + 2)
-            if not _says_nothing(row, grid.rows[top])
-        }
-        check_limit(self.origin, "cells", len(body) * width)
-
-        def cells(place: int) -> list[str]:
-            return [cell_text(row[place]) if place < len(row) else "" for row in body.values()]
-
-        self._places = matcher.match(self.headers, self.origin, cells)
-        self.require(*(name for name, column in self._schema.items() if column.required))
-        self._rows = [self._fitted(row, number, width) for number, row in body.items()]
-        self._row_numbers = list(body)
+        self._grid, self._decimal = grid, decimal
+        headers, first, end = find_header(grid, matcher)
+        self.header_row, self.last_header_row = first + 1 if end > first else None, end
+        self._shown: dict[int, list[str]] = {}
+        self.numbered = False  # whether rows are known by their numbers
+        self._skipped = dict.fromkeys(range(1, first + 1), "above the table")
+        body, head = {}, grid.rows[first] if end > first else []
+        for number, row in enumerate(grid.rows[end:], end + 1):
+            if reason := _says_nothing(row, head):
+                self._skipped[number] = reason
+            else:
+                body[number] = row
+        named = max((place for place, header in enumerate(headers, 1) if header), default=0)
+        longer = (row for row in body.values() if len(row) > named)
+        width = max(
+            (len(row) for row in longer if not all(map(is_empty, row[named:]))), default=named
+        )
+        check_limit(grid.origin, "cells", len(body) * width)
+        super().__init__(grid.origin, (headers + [""] * width)[:width], matcher)
+        self.row_numbers, self._last = list(body), max(body, default=0)
+        try:
+            self._rows = [self._fitted(row, n, named, len(headers)) for n, row in body.items()]
+            self._match(matcher)
+        except InputError as error:
+            error.reading = self.reading(refused=True)
+            raise
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def has(self, *names: str) -> bool:
-        return all(name in self._places for name in names)
-
-    def time_columns(self) -> list[Key]:
-        return [name for name, column in self._schema.items() if column.time and self.has(name)]
-
-    def waives(self, name: str) -> bool:
-        """Whether the user said, with ``columns={name: None}``, that there is no such column."""
-        return self._chosen.get(name, "") is None
-
-    def only(self, rows: Sequence[int]) -> "Table":
-        """Some of the rows, which keep their numbers in messages."""
-        part = copy.copy(self)
+    def only(self, rows: Iterable[int]) -> "Table":
+        """Some of the rows, which keep their numbers in messages. The columns are shared."""
+        part, rows = copy.copy(self), list(rows)
+        part._shown = {place: [texts[row] for row in rows] for place, texts in self._shown.items()}
         part._rows = [self._rows[row] for row in rows]
-        part._row_numbers = [self._row_numbers[row] for row in rows]
+        part.row_numbers = [self.row_numbers[row] for row in rows]
         return part
+
+    def without(self, reasons: Mapping[int, str]) -> "Table":
+        """The other rows. The reading gives the reason why each of these is skipped."""
+        self._skipped.update({self.row_numbers[row]: why for row, why in reasons.items()})
+        return self.only(row for row in range(len(self)) if row not in reasons) if reasons else self
+
+    def filled(self, key: Key, cells: Mapping[int, Any]) -> "Table":
+        """A copy in which some rows have other cells in one column."""
+        part, place = self.only(range(len(self))), self.place(key)
+        part._shown.pop(place, None)
+        for row, cell in cells.items():
+            part._rows[row] = [*self._rows[row][:place], cell, *self._rows[row][place + 1 :]]
+        return part
+
+    def after_gap(self, row: int) -> bool:
+        """Whether an empty row stands between this row and the one before."""
+        return row > 0 and self._skipped.get(self.row_numbers[row] - 1) == "empty"
+
+    def reading(self, *, refused: bool = False) -> Reading:
+        """How the table was read, or would have been had it not been `refused`."""
+        shift = 2 * self._grid.is_frame
+        rows = [(n - shift, why) for n, why in sorted(self._skipped.items()) if n <= self._last]
+        skipped = pd.DataFrame(rows, columns=["row", "reason"])
+        columns = self._frame(refused)
+        return Reading(self.origin, self.header_row, columns, skipped, tuple(self.schema))
 
     @property
     def delimiter(self) -> str | None:
@@ -91,39 +119,6 @@ class Table:
     def decimal(self) -> str | None:
         """The decimal mark that the user gave or that the table's numbers prove, if any."""
         return self._decimal or self._table_mark
-
-    def require(self, *names: str, alternative: str = "", advice: str = "") -> None:
-        """Refuse the table unless it has these columns. `alternative` says what else would do."""
-        for name in names:
-            if name not in self._places:
-                spare = [self.headers[place] for place in self.others(".+").values()]
-                column = self._schema.get(name, Column())
-                likely = closest_header(name, column, spare) or "its header"
-                raise InputError(
-                    f"{self.origin} has no {name!r} column{alternative and f' ({alternative})'}. "
-                    f"Its headers are {', '.join(repr(h[:40]) for h in self.headers[:30] if h)}. "
-                    f"Add the column, or name it with columns={{{name!r}: {likely!r}}}.{advice}"
-                )
-
-    def others(self, pattern: str) -> dict[str, int]:
-        """Columns outside the schema whose header matches `pattern`, by its last group."""
-        found: dict[str, int] = {}
-        for place, header in enumerate(self.headers):
-            match = re.fullmatch(pattern, header, re.IGNORECASE | re.DOTALL)
-            if match and place not in self._places.values():
-                label = match[match.re.groups]
-                if match.re.groups and label in found:
-                    raise InputError(f"{self.origin} has two columns {header!r}. Remove one.")
-                found[label] = place
-        return found
-
-    def find(self, pattern: str) -> int | None:
-        """The first column whose header, without case, spacing and unit, matches `pattern`."""
-        folded = (fold(without_unit(header)) for header in self.headers)
-        return next((i for i, header in enumerate(folded) if re.fullmatch(pattern, header)), None)
-
-    def header(self, key: Key) -> str:
-        return self.headers[self._place(key)]
 
     def error(self, row: int, key: Key, problem: str) -> InputError:
         """An error about one cell, to be raised by the caller."""
@@ -146,10 +141,10 @@ class Table:
 
     def row_name(self, row: int) -> str:
         """The row as its author sees it: counted from 1 in a file, from 0 in a DataFrame."""
-        return f"row {self._row_numbers[row] - 2 * self._grid.is_frame}"
+        return f"row {self.row_numbers[row] - 2 * self._grid.is_frame}"
 
     def cells(self, key: Key) -> list[Any]:
-        place = self._place(key)
+        place = self.use(key)
         cells = [row[place] for row in self._rows]
         if Uncalculated in map(type, cells):
             row = list(map(type, cells)).index(Uncalculated)
@@ -161,25 +156,36 @@ class Table:
             )
         return cells
 
-    def shown(self, key: Key) -> list[str]:
-        """A column as text whatever it holds, for one that is only reported on."""
-        place = self._place(key)
-        return [cell_text(row[place]) for row in self._rows]
+    def shown(self, key: Key, most: int | None = None) -> list[str]:
+        """A column as text whatever it holds. Unlike `cells`, this does not count as using it."""
+        place = self.place(key)
+        if most:
+            return [cell_text(row[place]) for row in self._rows[:most]]
+        if place not in self._shown:
+            self._shown[place] = [cell_text(row[place]) for row in self._rows]
+        return self._shown[place].copy()
+
+    def indents(self, key: Key) -> list[int]:
+        """How far each cell is indented."""
+        place = self.place(key)
+        cells = (row[place] if isinstance(row[place], str) else "" for row in self._rows)
+        return [len(cell) - len(cell.lstrip()) for cell in cells]
 
     def texts(self, key: Key, *, default: str | None = None, unique: bool = False) -> list[str]:
         """A column as text. Without a `default`, an empty cell is an error."""
         if default is not None and isinstance(key, str) and not self.has(key):
             return [default] * len(self)
-        texts = []
-        for row, cell in enumerate(self.cells(key)):
-            if isinstance(cell, _DATES):
-                raise self.error(
-                    row, key, f"this is the date {cell}. Format the column as text and retype it."
-                )
-            text = cell_text(cell) or default
-            if text is None:
-                raise self.error(row, key, "the cell is empty. Fill it in or delete the row.")
-            texts.append(text)
+        cells, texts = self.cells(key), self.shown(key)
+        if any(issubclass(kind, _DATES) for kind in set(map(type, cells))):
+            row = [isinstance(cell, _DATES) for cell in cells].index(True)
+            problem = f"this is the date {cells[row]}. Format the column as text and retype it."
+            raise self.error(row, key, problem)
+        if default:
+            texts = [text or default for text in texts]
+        elif default is None and "" in texts:
+            raise self.error(
+                texts.index(""), key, "the cell is empty. Fill it in or delete the row."
+            )
         if unique:
             self.refuse_repeats(key, texts, "{value!r} is a duplicate of {earlier}. Rename one.")
         return texts
@@ -287,47 +293,26 @@ class Table:
 
     @cached_property
     def _table_mark(self) -> str | None:
-        numeric = [name for name in self._places if self._schema[name].numeric]
+        numeric = [name for name in self.schema if self.has(name) and self.schema[name].numeric]
         return evident_mark(text for name in numeric for text in self._bare_numbers(name))
 
     def _bare_numbers(self, key: Key) -> list[str]:
-        place = self._place(key)
+        place = self.place(key)
         return [bare(row[place]) for row in self._rows if isinstance(row[place], str)]
 
-    def _place(self, key: Key) -> int:
-        if isinstance(key, int):
-            return key
-        self.require(key)
-        return self._places[key]
-
-    def _fitted(self, row: list[Any], number: int, width: int) -> list[Any]:
+    def _fitted(self, row: list[Any], number: int, named: int, width: int) -> list[Any]:
         """Pad a short row, and refuse one whose cells have slipped under the wrong headers."""
         delimiter = self._grid.delimiter
-        if delimiter == "\t" and isinstance(row[0], str) and len(row) < width:
+        if len(row) == len(self.headers) <= width:
+            return row
+        if delimiter == "\t" and isinstance(row[0], str) and len(row) < named:
             row = _respaced(row[0].strip()) + row[1:]
-        if delimiter and not all(map(_is_empty, row[width:])):
+        if delimiter and len(row) > width and not all(map(is_empty, row[named:])):
             raise InputError(
-                f"{self.origin}, row {number} has more cells than the header's {width}. Put "
+                f"{self.origin}, row {number} has more cells than the header's {named}. Put "
                 f"quotes around a cell that contains {delimiter!r}, or give the column a header."
             )
         return row + [None] * (len(self.headers) - len(row))
-
-
-def cell_text(cell: Any) -> str:
-    """What a cell shows, trimmed. The whole number 3.0 shows as 3."""
-    if isinstance(cell, str):
-        return unescape(cell)
-    if cell is None:
-        return ""
-    if isinstance(cell, Padded):
-        return cell.text
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return str(cell)
-
-
-def _is_empty(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
 def _respaced(cell: str) -> list[str]:
@@ -336,24 +321,12 @@ def _respaced(cell: str) -> list[str]:
     return re.split(" " if numbers else " {2,}", cell, maxsplit=1)
 
 
-def _says_nothing(row: list[Any], header: list[Any]) -> bool:
-    """True for an empty row, and for one that repeats the header or several cells of it."""
+def _says_nothing(row: list[Any], header: list[Any]) -> str:
+    """Why a row is skipped, if it is empty or repeats the header or several cells of it."""
     repeated = 0
     for place, cell in enumerate(row):
-        if not _is_empty(cell):
+        if not is_empty(cell):
             if place >= len(header) or cell != header[place]:
-                return False
+                return ""
             repeated += 1
-    return repeated != 1
-
-
-def _header_row(grid: Grid, matcher: HeaderMatcher) -> int:
-    """The first row with the most known headers; failing that, the first of the widest."""
-    rows = grid.rows[: 1 if grid.is_frame else HEADER_SEARCH_ROWS]
-    filled = [sum(not _is_empty(cell) for cell in row) for row in rows]
-    if not any(filled):
-        raise InputError(f"{grid.origin} is empty.")
-    scores = [matcher.score(row) for row in rows]
-    if max(scores) > 1:
-        return scores.index(max(scores))
-    return filled.index(max(filled))
+    return "repeats the header" if repeated > 1 else "" if repeated else "empty"

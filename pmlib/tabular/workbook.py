@@ -78,6 +78,8 @@ def _cell_value(cell: Any) -> Any:
     value = cell.value
     if value is None:
         return "" if cell.data_type == "str" else None  # a formula may have given empty text
+    if isinstance(value, str) and cell.has_style and cell.alignment.indent:
+        return "  " * int(cell.alignment.indent) + value  # an outline may show in nothing else
     if type(value) not in (int, float):
         return value
     shown = cell.number_format

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pmlib.errors import InputError, check_number, nearest
-from pmlib.tabular.headers import without_unit
+from pmlib.tabular.words import without_unit
 
 Impacts: TypeAlias = Mapping[str, float] | Sequence[str] | Sequence[float] | str | None
 

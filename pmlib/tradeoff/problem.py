@@ -81,7 +81,7 @@ class Problem(InputRecord):
         average. It may name any column.
         """
         with Notes() as notes:
-            return cls(**read_fields(path, impacts, notes, options))
+            return notes.signed(cls(**read_fields(path, impacts, notes, options)))
 
     def __len__(self) -> int:
         return len(self.project)

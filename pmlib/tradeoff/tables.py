@@ -10,7 +10,7 @@ import pandas as pd
 from pmlib.arrays import Floats, Ints
 from pmlib.errors import InputError
 from pmlib.formats.activities import NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
-from pmlib.formats.crash import CRASH_COLUMNS, NO_CRASH_DATA, has_crash_data, read_crash
+from pmlib.formats.crash import CRASH_COLUMNS, has_crash_data, note_no_crash_data, read_crash
 from pmlib.formats.draft import LINK_KINDS, Link
 from pmlib.formats.notes import Notes
 from pmlib.formats.reader import open_tables, read_planner
@@ -18,9 +18,10 @@ from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
 from pmlib.network.build import build_project
 from pmlib.network.tables import network_frame
-from pmlib.tabular.headers import Column, Schema, fold, optional_number, without_unit
+from pmlib.tabular.headers import Column, Schema, optional_number
 from pmlib.tabular.sources import ReadOptions, Source
 from pmlib.tabular.table import NOTHING, Key, Table
+from pmlib.tabular.words import fold, meaning, without_unit
 from pmlib.tradeoff.impacts import Impacts, indicator_key, named_impacts
 
 if TYPE_CHECKING:
@@ -28,7 +29,10 @@ if TYPE_CHECKING:
 
 DEFAULT_DEVIATION = 0.2  # the paper's α
 _MOST_CRASH_STEPS = 1000
-_UNIT = r"\s*(?:[(\[].*[)\]])?"
+_MODE_LABEL = re.compile(
+    r"(?:\b[Mm]|\bOpt\.? ?|\bAlt\.? ?)?(\d+)(?![^(]*\))"
+    r"|(?i:mode|option|alternative|method)[ _]([A-Z])\b"
+)
 
 
 TABLES: Mapping[str, Schema] = {
@@ -38,9 +42,10 @@ TABLES: Mapping[str, Schema] = {
             "option, mode id, mode no, option no, execution mode",
             "method, alternative, variant",
             required=False,
+            worded=True,
         ),
         **TIME_COLUMNS,
-        "cost": optional_number("direct cost", "price, costs, c"),
+        "cost": optional_number("direct cost", "price, costs, c", worded=True),
         **CRASH_COLUMNS,
         "impact": optional_number("environmental impact"),
         "co2": optional_number("co2e, co2 emissions", "carbon, emissions"),
@@ -75,19 +80,25 @@ def read_fields(
 ) -> dict[str, Any]:
     """The arguments of `Problem` that a source holds."""
     if draft := read_planner(source, notes, options):
-        notes.remark(NO_CRASH_DATA)
+        note_no_crash_data(notes)
         project = build_project(draft).replace(resources=(), capacities=(), demands=None)
         fields = {"activity": np.arange(len(project)), "durations": project.durations, "costs": 0}
         return {"project": project, "impacts": impacts, **fields}
     tables = open_tables(source, TABLES, notes, options)
     table = tables["modes"]
-    if impacts is None and (weights := tables.get("impacts")):
-        names = weights.texts("indicator", unique=True)
-        impacts = dict(zip(names, weights.numbers("weight"), strict=True))
-    numbered = table.others(rf"(?:d|dur|duration|t|time)[ _]*(\d+){_UNIT}")
-    wide = bool(numbered) and not table.has("duration")
-    listed = not wide and not has_crash_data(table)
-    tasks = Tasks(tables, notes, modes=listed, timed=[*numbered.values()] if wide else [])
+    if weights := tables.get("impacts"):
+        stated = dict(
+            zip(weights.texts("indicator", unique=True), weights.numbers("weight"), strict=True)
+        )
+        impacts = stated if impacts is None else impacts
+    numbered = {} if table.has("duration") else _numbered(table, "duration", "d|t|time")
+    wide = bool(numbered)
+    tasks = Tasks(
+        tables,
+        notes,
+        modes=lambda: not wide and not has_crash_data(table),
+        timed=[*numbered.values()],
+    )
     table, ids = tasks.work, [tasks.outline.activities[place] for place in tasks.activity]
     rows = np.unique(tasks.activity, return_index=True)[1]
     _check_agreement(table, ids, rows[tasks.activity])
@@ -95,7 +106,9 @@ def read_fields(
         modes = _wide_modes(tasks, numbered)
     else:
         cost = "cost" if table.has("cost") else "normal_cost"
-        modes = _listed_modes(tasks, ids, cost) if listed else _crash_modes(tasks, cost)
+        modes = (
+            _crash_modes(tasks, cost) if has_crash_data(table) else _listed_modes(tasks, ids, cost)
+        )
     scores = {
         name: table.numbers(key)[modes.rows] for name, key in _indicators(table, impacts).items()
     }
@@ -150,8 +163,8 @@ def _listed_modes(tasks: Tasks, ids: list[str], cost: str) -> _Modes:
     if not single:
         table.require("duration", alternative="nor pairs such as 'D1' and 'C1'")
         table.require(cost if table.has(cost) else "cost")
-    elif not table.has(cost):
-        tasks.outline.notes.remark(NO_CRASH_DATA)
+    elif not table.has("mode"):
+        note_no_crash_data(tasks.outline.notes)
     labels = table.texts("mode") if table.has("mode") else []
     table.refuse_repeats(
         "mode",
@@ -159,17 +172,41 @@ def _listed_modes(tasks: Tasks, ids: list[str], cost: str) -> _Modes:
         "activity {value[0]!r} already has the mode {value[1]!r} in {earlier}. Rename one, or "
         "delete the duplicate.",
     )
-    costs = table.numbers(cost, default=0 if single else None)
-    return _Modes(np.arange(len(table)), labels, tasks.durations()[0], costs, {})
+    durations, costs = tasks.durations()[0], table.numbers(cost, default=np.nan)
+    if table.has(cost):  # a milestone needs none
+        table.refuse(np.isnan(costs) & (durations > 0), cost, "the number is missing. Fill it in.")
+    return _Modes(np.arange(len(table)), labels, durations, np.nan_to_num(costs), {})
+
+
+def _numbered(table: Table, role: str, symbols: str) -> dict[str, int]:
+    """By their modes' labels, the columns such as ``D1``, ``Cost 2`` or ``Option B duration``."""
+    found: dict[str, int] = {}
+    for place in table.spare():
+        header = re.sub(
+            r"\((?=(?:mode|option)\b)(.*?)\)", r"\1", table.headers[place], flags=re.IGNORECASE
+        )
+        header = re.sub("co2e?(?=[ _]|$)", "co", header, flags=re.IGNORECASE)
+        match = _MODE_LABEL.search(header)
+        if match and (label := match[1] or match[2]):
+            ideas = meaning(f"{header[: match.start()]} {header[match.end() :]}") - {"mode"}
+            if len(ideas) == 1 and re.fullmatch(f"{role}|{symbols}", *ideas):
+                if found.setdefault(label, place) != place:
+                    raise InputError(
+                        f"{table.origin} has two columns of {role} {label}. Remove one."
+                    )
+                table.assign(f"{role} {label}", place)
+    return found
 
 
 def _wide_modes(tasks: Tasks, durations: dict[str, int]) -> _Modes:
     """A row an activity, with D1, C1 and perhaps E1 for its first mode. Empty groups are unused."""
     table = tasks.work
-    groups = {"D": durations, "C": table.others(rf"(?:c|cost)[ _]*(\d+){_UNIT}")}
-    if scores := table.others(rf"(?:e|impact|co2[ _])[ _]*(\d+){_UNIT}"):
+    groups = {"D": durations, "C": _numbered(table, "cost", "c")}
+    if scores := _numbered(table, "impact", "e|co"):
         groups["E"] = scores
-    labels = sorted({label for group in groups.values() for label in group}, key=int)
+    labels = sorted(
+        {label for group in groups.values() for label in group}, key=lambda k: (len(k), k)
+    )
     for letter, group in groups.items():
         for label in labels:
             if label not in group:

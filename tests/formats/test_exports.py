@@ -127,8 +127,10 @@ def test_a_row_without_a_time_heads_those_numbered_under_it(read):
 
 
 def test_summaries_need_an_outline(read):
-    with pytest.raises(InputError, match=r"row 2 is a summary.*Outline Level"):
-        read("ID,Duration,Predecessors,Summary\n1,2d,,Yes\n2,2d,,No")
+    with pytest.raises(InputError, match=r"row 2.*a summary with links.*Outline Level"):
+        read("ID,Duration,Predecessors,Summary\n1,2d,,Yes\n2,2d,,No\n3,1d,1,No")
+    with pytest.warns(PmlibWarning, match=r"headings and notes \('1'\)"):
+        assert read("ID,Duration,Predecessors,Summary\n1,2d,,Yes\n2,2d,,No").ids == ("2",)
     with pytest.warns(PmlibWarning, match="no Outline Level"):
         read("ID,Duration,Predecessors,Start\n1,2d,,\n2,2d,,")
 

@@ -86,7 +86,6 @@ def test_code_pages_are_found_and_never_silently(read, name, page):
         *((f"A,{bad},", "row 2.*not a finite") for bad in ("inf", "nan", "1e999", "abc", "3 m")),
         ("A,1,\nB,1,\nC,1,A,B", "row 4 has more cells.*quotes"),
         ('A,1,\nB,1,"A\nC,1,', "row 3: a quote opens"),
-        ("A,1,\nB,2,A\nTotal,3,", "looks like a sum"),
         ("NA,1,\nB,1,na", "could mean no activity or the activity 'NA'"),
         ("", "no rows"),
     ],
@@ -123,7 +122,7 @@ def test_a_missing_file_is_named(tmp_path):
         ("id;duration;predecessors\nA;1,234;", {"decimal": ","}, [1.234]),
         ("id;duration;predecessors\nA;1,234;", {"decimal": "."}, [1234]),
         ("id,Durtion,predecessors\nA,2,", {"columns": {"duration": "Durtion"}}, [2]),
-        ("id,Time,Time,predecessors\nA,2,3,", {"columns": {"duration": 2}}, [2]),
+        ("id,Time,Time,predecessors\nA,2,0,", {"columns": {"duration": 2}}, [2]),
         ("id,duration\nA,2\nB,3", {"columns": {"predecessors": None}}, [2, 3]),
     ],
 )

@@ -15,7 +15,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::pmlib.PmlibWarning")
 
 SETTLED_BY = {
     "students/indonesian_cpm.xlsx": {"sheet": "cc -pur"},
-    "students/repeated_header.csv": {"columns": {"predecessors": "I"}},
     "primavera/many_projects.xer": {"sheet": "OZB-16"},
 }
 
@@ -116,7 +115,7 @@ def test_students_files(schedule):
     with pytest.raises(InputError, match="'F2' is not in the table"):
         schedule(book, sheet="blink")
 
-    with pytest.raises(InputError, match=r"columns=\{'id': 'tsk'\}"):
+    with pytest.raises(InputError, match=r"columns=\{'id': 'tsk', 'predecessors': 'Depedencies'"):
         schedule("students/typos.csv")
     columns = {"id": "tsk", "duration": "Durtion", "predecessors": "Depedencies"}
     with pytest.raises(InputError, match=r"row 4, column 'Durtion': 'abc'"):

@@ -64,7 +64,8 @@ def test_no_impact_column_means_no_impact(read):
 )
 def test_indicators_are_averaged_or_weighted(impacts, expected, read):
     header = "id,predecessors,duration,cost,impact_air,impact_water,noise (dB),weight\n"
-    assert read(header + "A,,1,1,10,30,6,0.5", impacts=impacts).mode_impacts.tolist() == [expected]
+    problem = read(f"mode,{header}only,A,,1,1,10,30,6,0.5", impacts=impacts)
+    assert problem.mode_impacts.tolist() == [expected]
 
 
 def test_wide_rows_may_have_impacts_and_a_deviation(read):
@@ -110,7 +111,6 @@ def test_frames_read_like_files_and_arguments_override_saved_weights(seawall):
         ("id,predecessors,D1,C1,D2\nA,,1,2,3", "lacks the column 'C2'"),
         ("id,predecessors,D1,C1\nA,,1,2\nA,,2,1", "duplicate"),
         ("id,predecessors,D1,C1\nA,,,", "'D1'.*missing"),
-        ("id,predecessors,D1 (days),C1,D2 (weeks),C2\nA,,1,2,3,4", "one unit"),
         ("id,predecessors,duration,cost,crash time,crash cost\nA,,1,1,2,3", "exceeds the normal 1"),
     ],
 )

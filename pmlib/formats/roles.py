@@ -1,0 +1,266 @@
+"""What headers alone cannot settle: roles that follow from the cells or from the other columns."""
+
+import re
+from collections.abc import Sequence
+
+from pmlib.errors import InputError
+from pmlib.formats.activities import ESTIMATES
+from pmlib.formats.links import LinkReader
+from pmlib.formats.notes import Notes
+from pmlib.formats.predecessors import ARROW, typed_lag
+from pmlib.tabular.headers import is_prose
+from pmlib.tabular.numbers import time_parts
+from pmlib.tabular.table import NOTHING, Table
+from pmlib.tabular.words import IDEAS, fold, meaning, unit_of
+
+_SAMPLE = 40  # cells that are enough to tell what a column holds
+_LENGTHS = {"duration", "time"}
+_NOT_LINKS = IDEAS - {
+    *("predecessor", "successor", "link", "parent", "start"),
+    *("activity", "id", "code", "number", "nth"),
+}
+
+
+def settle_roles(table: Table, notes: Notes, *, timed: bool, linked: bool) -> None:
+    """Complete the roles of an activities table, or refuse it with the argument that would.
+
+    `timed` and `linked` say that the durations or the links are to be had elsewhere.
+    """
+    if not table.has("from", "to"):  # one end of an arrow is something else
+        if table.has("most_likely"):
+            _move(table, "to", "optimistic")
+        table.assign("from")
+        table.assign("to")
+    _settle_times(table, notes)
+    if not timed and table.lacks("duration") and not _has_times(table):
+        _guess_duration(table, notes)
+    _settle_link_columns(table)
+    missing: dict[str, int | None] = {}
+    if not (linked or table.waives("predecessors") or _has_links(table)):
+        missing |= _guess_links(table, notes)
+    if "predecessors" not in missing:
+        _settle_ids(table, notes)
+    if not (table.has("id") or table.has("name") or table.has("from") or "id" in missing):
+        missing = {
+            "id": next((p for p in table.spare() if _could_be_ids(table, p)), None),
+            **missing,
+        }
+    if not timed and not _has_times(table):
+        missing["duration"] = None
+    if missing:
+        raise _refusal(table, missing)
+
+
+def _refusal(table: Table, missing: dict[str, int | None]) -> InputError:
+    if missing != {"predecessors": None}:
+        # Where no column can hold the links, none is proposed.
+        return table.refusal({k: v for k, v in missing.items() if (k, v) != ("predecessors", None)})
+    return InputError(
+        table.lacking(["predecessors"], "nor 'successors', nor 'from' and 'to'")
+        + f" Add one. If no activity waits for another, pass {table.choice(predecessors=None)}."
+    )
+
+
+def _move(table: Table, source: str, target: str) -> bool:
+    """Give a column another role, if that is open and the user did not choose the old one."""
+    if moved := table.has(source) and source not in table.chosen and table.lacks(target):
+        table.assign(target, table.place(source))
+    return moved
+
+
+def _settle_times(table: Table, notes: Notes) -> None:
+    """A time means what the other times beside it leave for it to mean."""
+    has = table.has
+    for name in ("low", "high", "mean"):
+        if has(name) and is_prose(table.shown(name, _SAMPLE)):
+            table.assign(name)
+    guessed = has("most_likely") and "most_likely" not in table.chosen
+    alone = not any(map(has, ("pessimistic", "high", "p90")))
+    if guessed and alone and "mode" in meaning(table.header("most_likely")):
+        table.assign("most_likely")  # a way to do the work
+    if has("most_likely") or has("p50"):
+        _move(table, "low", "optimistic")
+        _move(table, "high", "pessimistic")
+    if has("optimistic", "pessimistic") or has("p10", "p90"):
+        for name in ("mode", "mean", "duration"):
+            if has(name) and meaning(table.header(name)) != {"duration"} and not has("p50"):
+                header = table.header(name)
+                if _move(table, name, "most_likely") and name != "mode":
+                    notes.remark(f"{header!r} was read as the most likely time.")
+        if has("duration", "optimistic") and _move(table, "duration", "most_likely"):
+            notes.remark(f"{table.header('most_likely')!r} was read as the most likely time.")
+    elif sum(map(has, (*ESTIMATES, "p10", "p90"))) < 2:
+        for name in ("mean", "most_likely", "p50"):
+            if _move(table, name, "duration") and name != "mean":
+                notes.wants_numbers = True  # the other two estimates may have unknown headers
+        if not has("high") and not has("crash_limit") and has("duration"):
+            for name in filter(has, ("optimistic", "low")):
+                if meaning(table.header(name)) & {"min", "low"}:
+                    _move(table, name, "crash_duration")
+
+
+def _has_times(table: Table) -> bool:
+    return any(map(table.has, ("duration", "p10", "p90", *ESTIMATES)))
+
+
+def _guess_duration(table: Table, notes: Notes) -> None:
+    """Take the only column that is evidently a length of time, such as "Time to build"."""
+    found = []
+    for place in table.spare():
+        header, cells = table.headers[place], _sample(table, place)
+        ideas = meaning(header) & IDEAS
+        evident = ideas & _LENGTHS or unit_of(header) or all(map(time_parts, cells))
+        if cells and evident and ideas <= _LENGTHS | {"normal", "planned"} and not is_prose(cells):
+            found.append(place)
+    if len(found) == 1 and table.header_row is not None:
+        table.assign("duration", *found)
+        notes.remark(f"{table.header('duration')!r} was read as the duration.")
+
+
+def _settle_link_columns(table: Table) -> None:
+    """Kinds of link show in the cells. Further predecessors may spill into unnamed columns."""
+    lists = table.places("predecessors")
+    kinds = []
+    for place in [*lists, *table.places("link_type"), *table.spare()]:
+        pieces = [p.strip() for text in _sample(table, place) for p in re.split("[,;/]", text)]
+        evident = any(piece[:2].upper() in ("FS", "SS", "FF") or len(piece) > 8 for piece in pieces)
+        named = place in table.places("link_type")
+        if pieces and (named or (evident and lists != [place])) and all(map(typed_lag, pieces)):
+            kinds.append(place)
+        elif named and (not pieces or any(map(typed_lag, pieces))):
+            kinds.append(place)  # its wrong cell is refused when it is read
+        elif named and table.lacks("predecessors") and "link_type" not in table.chosen:
+            table.assign("predecessors", place)
+    if "link_type" not in table.chosen and (table.has("predecessors") or table.has("successors")):
+        table.assign("link_type", *sorted(kinds))
+    if table.has("predecessors") and "predecessors" not in table.chosen:
+        if (details := table.find("pred(ecessor)?details")) is not None:  # P6 puts kinds there
+            table.assign("predecessors", details)
+        lists = list(table.places("predecessors"))
+        key = next(filter(table.has, ("id", "name")), None)
+        while key and lists[-1] + 1 in table.spare() and not table.headers[lists[-1] + 1]:
+            if _share_known(_sample(table, lists[-1] + 1), table.shown(key)) < 1:
+                break
+            table.assign("predecessors", *(lists := [*lists, lists[-1] + 1]))
+
+
+def _has_links(table: Table) -> bool:
+    if table.has("predecessors") or table.has("successors") or table.has("from"):
+        return True
+    for place in [*table.places("id"), *table.places("name"), *table.spare()[:1]]:
+        ids = _sample(table, place)
+        if len(ids) > 1 and sum(not ARROW.fullmatch(id_) for id_ in ids) <= len(ids) // 5:
+            if place not in table.places("id"):
+                _make_id(table, place)
+            return True
+    return False
+
+
+def _guess_links(table: Table, notes: Notes) -> dict[str, int | None]:
+    """Look for a column that lists another's cells. Return the roles that the user must confirm."""
+    known = [*table.places("id"), *table.places("name")]
+    keys = known + [
+        p for p in table.spare() if "id" not in table.chosen and _could_be_ids(table, p)
+    ]
+    options = [*table.places("parent"), *table.spare()][:30]
+    found = [
+        (_share_known(_sample(table, place), table.shown(key)), -place, -rank, key)
+        for place in options
+        if not meaning(table.headers[place]) & _NOT_LINKS and _opens_a_network(table, place)
+        for rank, key in enumerate(keys[:5])
+        if key != place
+    ]
+    share, place, _, key = max(found, default=(0, 0, 0, 0))
+    if not share:
+        return {"predecessors": None}
+    place, ids = -place, table.shown(key)
+    # A column of plain numbers can match numbered activities by chance.
+    proven = share == 1 and not all(text.isdecimal() for text in _sample(table, place))
+    said = meaning(table.headers[place]) & {"predecessor", "successor"}
+    forwards = said == {"successor"} or (not said and _points_forwards(table.shown(place), ids))
+    role = "successors" if forwards else "predecessors"
+    if (
+        not (proven or (said and share > 0.5))
+        or table.header_row is None
+        or place in table.places("parent")
+    ):
+        return ({} if key in known else {"id": key}) | {role: place}
+    table.assign(role, place)
+    notes.remark(f"{table.header(place)!r} was read as the {role}, going by its cells.")
+    return {}
+
+
+def _opens_a_network(table: Table, place: int) -> bool:
+    """In any network, some activity has no predecessor and some has no successor."""
+    cells = table.shown(place)
+    return any(cell.casefold() in NOTHING or cell in ("0", "[]") for cell in cells)
+
+
+def _points_forwards(lists: list[str], ids: list[str]) -> bool:
+    rows = {id_: row for row, id_ in enumerate(ids)}
+    steps = [
+        rows[piece] > row
+        for row, text in enumerate(lists)
+        for piece in re.split(r"\s*[,;]\s*", text)
+        if piece in rows
+    ]
+    return bool(steps) and all(steps)
+
+
+def _settle_ids(table: Table, notes: Notes) -> None:
+    """The ids are whatever the links refer to: another column, or else the rows' numbers."""
+    role = next(filter(table.has, ("predecessors", "successors")), None)
+    if not role or "id" in table.chosen or (table.has("id") and fold(table.header("id")) == "id"):
+        return
+    lists = _sample(table, table.place(role))
+    labels = [text for key in filter(table.has, ("id", "name")) for text in table.shown(key)]
+    best = _share_known(lists, labels) if labels else 0
+    if best >= 0.5 or (labels and not lists):
+        return
+    for place in [*table.spare(), *table.places("outline")][:30]:
+        if _could_be_ids(table, place) and (
+            not lists or _share_known(lists, table.shown(place)) > 0.6
+        ):
+            return _make_id(table, place)
+    if _share_known(lists, numbers := row_numbers(table)) == 1 and "0" not in numbers:
+        _make_id(table, None)
+        table.numbered = True
+        notes.remark("The links were read as row numbers, with 1 for the row under the header.")
+
+
+def row_numbers(table: Table) -> list[str]:
+    return [str(number - table.last_header_row) for number in table.row_numbers]
+
+
+def _make_id(table: Table, place: int | None) -> None:
+    if table.has("id") and table.lacks("name"):
+        table.assign("name", table.place("id"))
+    table.assign("id", *([] if place is None else [place]))
+
+
+def _could_be_ids(table: Table, place: int) -> bool:
+    """Cells that differ from one another, and rise if they are numbers."""
+    cells = [cell for cell in table.shown(place, 200) if cell.casefold() not in NOTHING]
+    if all(re.fullmatch(r"[\d,.]+", cell) for cell in cells):
+        numbers = [[int(part) for part in re.findall(r"\d{1,18}", cell)] for cell in cells]
+        if numbers != sorted(numbers):
+            return False
+    return len(set(cells)) > 0.7 * min(len(table), 200)
+
+
+def _sample(table: Table, place: int) -> list[str]:
+    cells = table.shown(place, 500)
+    return [cell for cell in cells if cell.casefold() not in NOTHING][:_SAMPLE]
+
+
+def _share_known(lists: Sequence[str], labels: Sequence[str]) -> float:
+    """The share of these lists of links that name only `labels`."""
+    labels = [label for label in dict.fromkeys(labels) if label]
+    reader = LinkReader(labels, labels, lambda text: 0 if re.match(r"P?-?[\d.]", text) else None)
+    hits = []
+    for text in lists:
+        try:
+            hits += [True] if reader.read(text, suggest=False) else []
+        except InputError:
+            hits.append(False)
+    return sum(hits) / max(len(hits), 1)
