@@ -45,7 +45,7 @@ def obstacle(problem: Problem, starts: Ints) -> str:
     lp = SupplyLP(problem._chain)
     if lp.solve(starts) is not None:
         return ""
-    lp.set_penalty(1e6 * typical(problem._chain.shipping_price))
+    lp.set_penalty(1e6 * typical(problem._chain.ordinary(problem._chain.shipping_price)))
     supply = lp.solve(starts)
     assert supply is not None
     for row in lp.shortage_rows(supply):
@@ -65,14 +65,23 @@ def find_feasible(problem: Problem, time_limit: float | None) -> Ints:
 
     model, sites = Model(problem._chain, elastic=True), problem._sites
     transport = problem.units["transport_capacity"].fillna(0).to_numpy()
-    rises = (model.more_extra, sites.capacity + sites.max_extra), (model.more_transport, transport)
-    strain = sum((1 / (now + typical(now))) @ rise for rise, now in rises if len(now))
+    load = typical(problem.materials["quantity"].to_numpy())
+    rises = (
+        (model.more_extra, sites.capacity + sites.max_extra, sites.usual_demand),
+        (model.more_transport, transport, load),
+    )
+    # A rise counts as a share of its limit, unless that is so high that it would count for nothing.
+    strain = sum(
+        (1 / (np.minimum(now, 100 * usual) + usual)) @ rise
+        for rise, now, usual in rises
+        if len(now)
+    )
     program = cp.Problem(cp.Minimize(strain), model.constraints)
     # Any bound above zero is a proof, so a rough remedy will do.
     outcome = solve_linear(program, time_limit=time_limit, gap=0.5)
     if outcome.value <= _NOISE and not obstacle(problem, model.starts()):
         return model.starts()
-    more_extra, more_transport = (rise.value if len(now) else now for rise, now in rises)
+    more_extra, more_transport = (rise.value if len(now) else now for rise, now, _ in rises)
     remedies = [
         f"max_extra of {problem.resources.index[k]!r} {_raised(sites.max_extra[k], more_extra[k])}"
         for k in np.flatnonzero(more_extra > _NOISE)

@@ -106,7 +106,7 @@ def solve_ga(
     history.insert(0, "best", pd.Series(fitness.costs).reindex(history.index, method="ffill"))
     fitness.lp.set_penalty(math.inf)
     return make_plan(
-        problem, fitness.best, method="ga", began=began, history=history, lp=fitness.lp
+        problem, fitness.best, method="ga", began=began, bound=None, history=history, lp=fitness.lp
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from pmlib.errors import SolverError
 from pmlib.multiproject.model.chain import Dated, Point
 from pmlib.multiproject.model.check import Audit
 from pmlib.multiproject.model.data import HandsOutCopies
-from pmlib.multiproject.model.supply import SupplyLP
+from pmlib.multiproject.model.relaxation import Relaxation
+from pmlib.multiproject.model.supply import NOISE, SupplyLP
 from pmlib.multiproject.problem import Problem
 from pmlib.tabular.records import Result
 
@@ -24,9 +26,9 @@ _FLOWS = ("extra_resources", "shipments", "production", "recycling", "stocks", "
 class Plan(HandsOutCopies, Result):
     """Starts by activity, the twelve `costs` of (1), and each flow by period.
 
-    `status` is "optimal" or "time limit" from the MILP, whose `bound` no plan's `objective` can
-    beat. A search proves nothing: its status is "feasible", its bound is NaN, and `history`
-    follows its best objective.
+    No plan's `objective` can beat `bound`. `status` is "optimal" once the two are as close as was
+    asked for. Otherwise it is "time limit" from the MILP, and "feasible" from a search, whose
+    `history` follows its best objective.
     """
 
     problem: Problem
@@ -41,7 +43,7 @@ class Plan(HandsOutCopies, Result):
     overtime: pd.DataFrame
     method: str
     status: str
-    bound: float
+    _bound: float | None  # None leaves it to the first look at `bound`
     seconds: float
     history: pd.DataFrame
 
@@ -54,6 +56,15 @@ class Plan(HandsOutCopies, Result):
     def objective(self) -> float:
         """What was minimised: the cost, plus the emissions at the carbon price."""
         return self.cost + self.problem.carbon_price * self.emissions
+
+    @cached_property
+    def bound(self) -> float:
+        """Where a search has proven nothing itself, this solves a linear relaxation, once."""
+        bound = self._bound
+        if bound is None and self.objective:
+            chain, starts = self.problem._chain, self.starts.to_numpy()
+            bound = Relaxation(chain, starts, self.objective).linear_bound()
+        return float(np.clip(bound or 0, 0, self.objective))
 
     @property
     def schedule(self) -> pd.DataFrame:
@@ -93,7 +104,7 @@ def make_plan(
     method: str,
     began: float,
     status: str = "feasible",
-    bound: float = math.nan,
+    bound: float | None = math.nan,
     history: pd.DataFrame | None = None,
     lp: SupplyLP | None = None,
 ) -> Plan:
@@ -114,7 +125,7 @@ def make_plan(
     claimed = sites.cost(starts) + supply.cost
     if not math.isclose(objective, claimed, rel_tol=1e-6, abs_tol=1e-9):
         audit.faults.append(f"it costs {objective:.8g}, not {claimed:.8g}")
-    if bound > objective * (1 + 1e-5) + 1e-9:
+    if bound and bound > objective * (1 + 1e-5) + 1e-9:
         audit.faults.append(f"it costs {objective:.8g}, less than its bound {bound:.8g}")
     if audit.faults:
         raise SolverError(
@@ -128,7 +139,7 @@ def make_plan(
         **tables,
         method=method,
         status=status,
-        bound=float(np.clip(bound, 0, objective)),
+        _bound=bound,
         seconds=time.perf_counter() - began,
         history=pd.DataFrame() if history is None else history,
     )
@@ -155,6 +166,6 @@ def _flow_tables(problem: Problem, starts: Ints, values: list[Floats]) -> dict[s
 
 def _listed(keys: pd.DataFrame, family: Dated, values: Floats) -> pd.DataFrame:
     """A row for each variable that is not zero."""
-    used = values > 1e-10
+    used = values > NOISE
     table = keys.iloc[family.row[used]].reset_index(drop=True)
     return table.assign(period=family.period[used], quantity=values[used])

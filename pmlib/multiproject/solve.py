@@ -36,6 +36,7 @@ def solve(
 
     - "memetic" anneals and recombines schedules until `time_limit` seconds have passed or it has
       bred `children` of them. Given neither, it stops at a count that grows with the problem.
+      With `gap`, or with time to spare, HiGHS then proves how near the optimum the plan is.
     - "ga" is the paper's genetic algorithm.
     - "milp" proves the optimum to within `gap`, or stops at `time_limit` with a bound. It takes
       `form` ("step" or "literal") and an `emission_cap`.

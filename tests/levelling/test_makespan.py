@@ -108,6 +108,36 @@ def test_units_do_not_matter(time, amount):
         )
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_slack_capacity_and_the_order_of_rows_do_not_matter(seed):
+    project, rng = draw(seed, 8), np.random.default_rng(seed)
+    best, order = minimize_makespan(project, schedules=3000), rng.permutation(8)
+    ample = project.replace(
+        resources=[*project.resources, "water"],
+        capacities=[*project.capacities, 1e12],
+        demands=np.column_stack([project.demands, rng.random(8)]),
+    )
+    assert minimize_makespan(ample, schedules=3000).starts.equals(best.starts)
+    shuffled = Project(
+        order,
+        project.durations[order],
+        project.links[::-1],
+        releases=project.releases[order],
+        resources=project.resources[::-1],
+        capacities=project.capacities[::-1],
+        demands=project.demands[order, ::-1],
+    )
+    again = minimize_makespan(shuffled, schedules=3000)
+    assert (again.objective, again.bound) == (best.makespan, best.bound)
+
+
+@pytest.mark.parametrize("factor", [1 / 7, 1 / 24, 8, 480, 86_400])
+def test_a_unit_of_time_leaves_the_course_of_a_short_search(factor):
+    project = draw(1, 40)
+    starts = minimize_makespan(scaled(project, factor), schedules=200).starts / factor
+    assert list(starts) == pytest.approx(list(minimize_makespan(project, schedules=200).starts))
+
+
 @pytest.mark.parametrize("schedules", [1, 2, 7, 400])
 def test_any_budget_gives_a_feasible_schedule_of_awkward_numbers(schedules):
     for seed in range(5):

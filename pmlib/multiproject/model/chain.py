@@ -1,6 +1,6 @@
 """The supply side of a problem as sparse matrices, for the MILP and the supply LP."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ from scipy.sparse import csr_array
 from pmlib.arrays import Floats, Ints
 from pmlib.multiproject.model.data import Data, recipes, rows
 from pmlib.multiproject.model.sites import Sites, positions, ranges
+
+_PROHIBITIVE = 1000  # times the next lower price
 
 
 class Point(NamedTuple):
@@ -79,6 +81,19 @@ class Chain:
         self.processing_price = process_cost + price * self.processing_emission
         self.stock_price = items["storage_cost"][self._point_items()].to_numpy()[self.stocked.row]
         self.overtime_price = lines["extra_cost"].to_numpy()[self.overtime.row]
+        self.prices = (
+            self.shipping_price,
+            self.processing_price,
+            self.stock_price,
+            self.overtime_price,
+        )
+        self.ceiling = _ceiling(
+            np.concatenate([sites.price, sites.penalty, *self.prices]), sites.span_price.max()
+        )
+
+    def ordinary(self, prices: Any) -> Any:
+        """Prices with 0 in place of those that mean "never", for judging the scale of money."""
+        return prices * (prices <= self.ceiling)
 
     def _point(self, unit: str, item: str, side: str) -> int:
         return self.points.setdefault(Point(unit, item, side), len(self.points))
@@ -179,3 +194,12 @@ class Chain:
         matrix = csr_array((table[term, 2], (row, column)), (count * self.horizon, family.size))
         matrix.eliminate_zeros()
         return matrix
+
+
+def _ceiling(prices: Floats, always_paid: float) -> float:
+    """Where a wide gap opens among the prices, above their median and those of running a site."""
+    levels = np.unique(np.r_[prices, always_paid])
+    levels = levels[levels > 0]
+    upper = levels[(np.arange(len(levels)) >= (len(levels) - 1) // 2) & (levels >= always_paid)]
+    last = upper[:-1][upper[1:] > _PROHIBITIVE * upper[:-1]]
+    return _PROHIBITIVE * last.min(initial=np.inf)

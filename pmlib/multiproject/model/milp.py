@@ -6,9 +6,10 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from pmlib.arrays import Ints
+from pmlib.arrays import Floats, Ints
 from pmlib.multiproject.model.chain import Chain
 from pmlib.multiproject.model.sites import Sites, ranges, typical
+from pmlib.multiproject.model.steps import Steps
 
 FORMS = ("step", "literal")
 
@@ -26,34 +27,38 @@ class Model:
     """The expressions `cost` and `emissions`, under `constraints`.
 
     An `elastic` model may raise each resource's `max_extra` by `more_extra`, and each unit's
-    transport capacity by `more_transport`.
+    transport capacity by `more_transport`. No price counts for more than `ceiling`.
     """
 
-    def __init__(self, chain: Chain, form: str = "step", *, elastic: bool = False) -> None:
-        sites = chain.sites
+    def __init__(
+        self, chain: Chain, form: str = "step", *, elastic: bool = False, ceiling: float = np.inf
+    ) -> None:
+        sites, self._ceiling = chain.sites, ceiling
         self.more_extra = _quantities(len(sites.capacity), fixed=not elastic)
         self.more_transport = _quantities(chain.unit_count, fixed=not elastic)
-        timing = _step_form(sites) if form == "step" else _literal_form(sites)
+        steps = Steps(sites)
+        timing = (_step_form if form == "step" else _literal_form)(sites, steps)
         self._V = _start_times(sites, timing.X)
         self.constraints = timing.constraints
-        site_cost, site_emissions = self._add_sites(sites, timing)
+        site_cost, site_emissions = self._add_sites(sites, steps.demand, timing)
         chain_cost, chain_emissions = self._add_chain(chain, timing.X)
         self.cost, self.emissions = site_cost + chain_cost, site_emissions + chain_emissions
+        prices = np.r_[sites.span_price, sites.price, chain.shipping_price]
         # HiGHS's tolerances are absolute, so it should see money in units of a typical price.
-        self.money = typical(np.r_[sites.span_price, sites.price, chain.shipping_price])
+        self.money = typical(prices[prices <= ceiling])
 
     def starts(self) -> Ints:
         """The schedule of the last solution."""
         return np.rint(self._V.value).astype(np.int64)
 
-    def _add_sites(self, sites: Sites, timing: Timing) -> tuple[cp.Expression, cp.Expression]:
+    def _paid(self, prices: Floats, quantities: cp.Expression) -> cp.Expression:
+        return _times(prices.clip(max=self._ceiling), quantities)
+
+    def _add_sites(
+        self, sites: Sites, demand: csr_array, timing: Timing
+    ) -> tuple[cp.Expression, cp.Expression]:
         periods, kinds = sites.horizon, len(sites.capacity)
         resource = np.repeat(np.arange(kinds), periods)
-        activity, period = _working_periods(sites)
-        cell, kind = np.nonzero(sites.demand[activity])
-        entries = sites.demand[activity[cell], kind], (kind * periods + period[cell] - 1, cell)
-        demand = csr_array(entries, (kinds * periods, len(activity)))
-
         AR = _quantities(kinds * periods)
         if kinds:
             self.constraints += [
@@ -61,9 +66,9 @@ class Model:
                 AR <= sites.max_extra[resource] + self.more_extra[resource],  # noqa: SIM300 (11), (12)
             ]
         spans = (self._V + sites.duration)[sites.span_last] - self._V[sites.span_first]
-        cost = sites.span_price @ spans + sites.penalty @ timing.lateness
+        cost = sites.span_price @ spans + self._paid(sites.penalty, timing.lateness)
         return (
-            cost + _times(sites.price[resource], AR),
+            cost + self._paid(sites.price[resource], AR),
             sites.span_emission @ spans + _times(sites.emission[resource], AR),
         )
 
@@ -88,46 +93,31 @@ class Model:
             limit = chain.carrier_capacity + self.more_transport[chain.carrier_unit]
             self.constraints.append(chain.loading @ TQ <= limit)  # (23)
         return (
-            _times(chain.shipping_price, TQ)
-            + _times(chain.stock_price, stock)
-            + _times(chain.processing_price, PQ)
-            + _times(chain.overtime_price, overtime),
+            self._paid(chain.shipping_price, TQ)
+            + self._paid(chain.stock_price, stock)
+            + self._paid(chain.processing_price, PQ)
+            + self._paid(chain.overtime_price, overtime),
             _times(chain.shipping_emission, TQ) + _times(chain.processing_emission, PQ),
         )
 
 
-def _step_form(sites: Sites) -> Timing:
+def _step_form(sites: Sites, steps: Steps) -> Timing:
     """The binaries are S_it, "i has started by t". Each arc has a row for each period."""
-    binaries = cp.Variable(len(sites.slot_period), boolean=True)
-
-    def S(activity: Ints, period: Ints) -> cp.Expression:
-        rows = np.flatnonzero(period >= sites.earliest[activity])
-        slots = (sites.offset[activity] + np.minimum(period, sites.latest[activity]))[rows]
-        return _times(
-            csr_array((np.ones(len(rows)), (rows, slots)), (len(period), binaries.size)), binaries
-        )
-
     i, t = sites.slot_activity, sites.slot_period
-    X = S(i, t) - S(i, t - 1)
-    constraints = [X >= 0, S(np.arange(sites.count), sites.latest) == 1]  # (2)
+    S = cp.Variable(len(i), boolean=True)
+    X = steps.X @ S
+    constraints = [X >= 0, S[sites.offset + sites.latest] == 1]  # (2)
     overdue = np.maximum(t + sites.duration[i] - sites.due[i], 0)
     lateness = _by_activity(sites, i, overdue) @ X  # (8)
-
-    arc, t = ranges(sites.earliest[sites.head], sites.latest[sites.tail] + sites.gap - 1)
-    for no_wait in np.unique(sites.no_wait[arc]):
-        k, when = arc[sites.no_wait[arc] == no_wait], t[sites.no_wait[arc] == no_wait]
-        after, before = S(sites.head[k], when), S(sites.tail[k], when - sites.gap[k])
-        constraints.append(after == before if no_wait else after <= before)  # (5), (4)
-
-    i, t = _working_periods(sites)
-    Y = S(i, t) - S(i, t - sites.duration[i]) if len(i) else np.empty(0)  # (3), (6)
-    return Timing(X, Y, lateness, constraints)
+    for no_wait in np.unique(steps.no_wait):
+        ahead = steps.links[steps.no_wait == no_wait] @ S
+        constraints.append(ahead == 0 if no_wait else ahead <= 0)  # (5), (4)
+    return Timing(X, _times(steps.Y, S), lateness, constraints)
 
 
-def _literal_form(sites: Sites) -> Timing:
+def _literal_form(sites: Sites, steps: Steps) -> Timing:
     """Table 2 as printed, but for (6), which must sum Y_ik and not Y_it."""
-    worker, _ = _working_periods(sites)
-    i, D = sites.slot_activity, sites.duration
+    worker, i, D = steps.worker, sites.slot_activity, sites.duration
     X = cp.Variable(len(i), boolean=True)  # (28)
     Y, Z = _quantities(len(worker)), _quantities(sites.count)  # (27)
     V = _start_times(sites, X)
@@ -151,11 +141,6 @@ def _literal_form(sites: Sites) -> Timing:
 def _start_times(sites: Sites, X: cp.Expression) -> cp.Expression:
     """V of (7)."""
     return _by_activity(sites, sites.slot_activity, sites.slot_period) @ X
-
-
-def _working_periods(sites: Sites) -> tuple[Ints, Ints]:
-    last = np.where(sites.duration > 0, sites.latest + sites.duration - 1, 0)
-    return ranges(sites.earliest, last)
 
 
 def _by_activity(sites: Sites, activity: Ints, weights: Ints | int) -> csr_array:

@@ -17,6 +17,7 @@ from pmlib.multiproject.model.sites import Sites, typical
 from pmlib.solvers.highs import LinearProgram
 
 _NEGLIGIBLE = 1e-7
+NOISE = 1e-10
 _TRACE = 1e-4
 _STATUS = highspy.HighsModelStatus
 
@@ -46,16 +47,10 @@ class SupplyLP:
         self._sides = np.zeros(len(self._site_rows))
         # The mean quantity that one start brings to each balance is its unit of shortage.
         self._usual = self._by_slot.sum(axis=0) / np.diff(chain.site_flow.indptr)[self._site_rows]
-        prices = (
-            chain.shipping_price,
-            chain.processing_price,
-            chain.stock_price,
-            chain.overtime_price,
-        )
-        self._prices = np.concatenate(prices)
-        self._ends = np.cumsum([len(part) for part in prices])
+        self._prices = np.concatenate(chain.prices)
+        self._ends = np.cumsum([len(part) for part in chain.prices])
         # HiGHS's tolerances are absolute, so it sees money in units of a typical price.
-        self._money = typical(self._prices)
+        self._money = typical(chain.ordinary(self._prices))
         self._shortages = (len(self._prices) + np.arange(len(self._sides))).astype(np.int32)
         self._highs = self._build(chain).highs
         self.set_penalty(penalty)
@@ -89,6 +84,10 @@ class SupplyLP:
         supply = self._solve(sides + traces, seconds, traces)
         return self._solve(sides, seconds) if supply and supply.shortage else supply
 
+    def blend(self, shares: Floats) -> Supply | None:
+        """The supply of a mixture of schedules, in which each slot has its share of X."""
+        return self._solve(-(self._by_row @ shares), math.inf)
+
     def _sides_at(self, starts: Ints) -> Floats:
         chosen = np.zeros(self._by_slot.shape[0])
         chosen[self._chain.sites.offset + starts] = 1
@@ -103,7 +102,8 @@ class SupplyLP:
         if not self._run(seconds):
             return None
         solution = self._highs.getSolution()
-        values = np.maximum(solution.col_value, 0)
+        values = np.array(solution.col_value)
+        values[values <= NOISE] = 0  # or a prohibitive price would make money of it
         missing = values[self._shortages]
         duals = self._money * np.array(solution.row_dual)[self._site_rows]
         cost = float(self._prices @ values[: len(self._prices)] - (duals * unpaid).sum())

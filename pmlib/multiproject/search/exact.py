@@ -1,6 +1,8 @@
 """Solve the MILP with HiGHS."""
 
+import math
 import time
+from typing import Any
 
 import cvxpy as cp
 
@@ -10,7 +12,7 @@ from pmlib.multiproject.model.milp import FORMS, Model
 from pmlib.multiproject.model.supply import SupplyLP
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
-from pmlib.solvers.calls import DEFAULT_GAP, solve_linear
+from pmlib.solvers.calls import DEFAULT_GAP, Outcome, solve_linear
 
 
 def solve_milp(
@@ -25,30 +27,44 @@ def solve_milp(
     """The best plan, or the best that HiGHS has after `time_limit`, with a bound."""
     began = time.perf_counter()
     check_choice("form", form, FORMS)
-    model = Model(problem._chain, form)
-    constraints = model.constraints
     if emission_cap is not None:
-        constraints = [*constraints, model.emissions <= check_number("emission_cap", emission_cap)]
-    program = cp.Problem(cp.Minimize(model.cost / model.money), constraints)
-    try:
-        outcome = solve_linear(program, time_limit=time_limit, gap=gap, random_seed=seed % 2**31)
-    except InfeasibleError:
-        find_feasible(problem, time_limit)  # raises if it can name a limit that blocks
-        if emission_cap is None:
-            raise
-        least = least_emissions(problem, time_limit)
-        raise InfeasibleError(
-            f"No plan emits at most {emission_cap:g}. Raise emission_cap to {least:.8g}."
-        ) from None
+        emission_cap = check_number("emission_cap", emission_cap)
+    # Prohibitive prices drown the others in HiGHS's tolerances. Lowering them is exact unless the
+    # best plan then pays one.
+    for ceiling in (problem._chain.ceiling, math.inf):
+        model = Model(problem._chain, form, ceiling=ceiling)
+        outcome = _minimize(
+            problem, model, emission_cap, time_limit=time_limit, gap=gap, random_seed=seed % 2**31
+        )
+        # The LP clears the flows of integrality noise, and improves those of an interrupted search.
+        starts, lp = model.starts(), SupplyLP(problem._chain)
+        if emission_cap is not None:
+            lp.cap_emissions(emission_cap * (1 + 1e-8) - problem._sites.emissions(starts))
+        bound = outcome.bound * model.money
+        plan = make_plan(
+            problem, starts, method="milp", began=began, status=outcome.status, bound=bound, lp=lp
+        )
+        exact = plan.objective <= outcome.value * model.money * (1 + DEFAULT_GAP)
+        if exact or math.isinf(ceiling) or outcome.status != "optimal":
+            break
+        time_limit = time_limit and max(time_limit - plan.seconds, time_limit / 2)
+    return plan
 
-    # The LP clears the flows of integrality noise, and improves those of an interrupted search.
-    starts, lp = model.starts(), SupplyLP(problem._chain)
-    if emission_cap is not None:
-        lp.cap_emissions(emission_cap * (1 + 1e-8) - problem._sites.emissions(starts))
-    bound = outcome.bound * model.money
-    return make_plan(
-        problem, starts, method="milp", began=began, status=outcome.status, bound=bound, lp=lp
-    )
+
+def _minimize(problem: Problem, model: Model, cap: float | None, **options: Any) -> Outcome:
+    constraints = model.constraints if cap is None else [*model.constraints, model.emissions <= cap]
+    try:
+        return solve_linear(
+            cp.Problem(cp.Minimize(model.cost / model.money), constraints), **options
+        )
+    except InfeasibleError:
+        find_feasible(problem, options["time_limit"])  # raises if it can name a limit that blocks
+        if cap is None:
+            raise
+        least = least_emissions(problem, options["time_limit"])
+        raise InfeasibleError(
+            f"No plan emits at most {cap:g}. Raise emission_cap to {least:.8g}."
+        ) from None
 
 
 def least_emissions(problem: Problem, time_limit: float | None) -> float:

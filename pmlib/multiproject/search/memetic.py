@@ -16,7 +16,8 @@ from pmlib.errors import check_number
 from pmlib.genetic import elitist
 from pmlib.multiproject.diagnose import find_feasible
 from pmlib.multiproject.model.data import recipes
-from pmlib.multiproject.model.supply import Cuts, SupplyLP
+from pmlib.multiproject.model.relaxation import Relaxation
+from pmlib.multiproject.model.supply import Cuts, Supply, SupplyLP
 from pmlib.multiproject.plan import Plan, make_plan
 from pmlib.multiproject.problem import Problem
 from pmlib.multiproject.search.anneal import Annealer, Cooling
@@ -31,6 +32,7 @@ _COLD = 0.01
 _BY_PROJECT = 0.7  # the share of crosses that take whole projects, not dates, from a parent
 _STALE = 150  # children without progress before a fresh population is founded
 _DIAGNOSIS_SECONDS = 20.0
+_EXACT = 1e-6
 
 
 @dataclass(eq=False)
@@ -43,15 +45,25 @@ class Member:
 
 
 def solve_memetic(
-    problem: Problem, *, seed: int, time_limit: float | None, children: int | None = None
+    problem: Problem,
+    *,
+    seed: int,
+    time_limit: float | None,
+    children: int | None = None,
+    gap: float | None = None,
 ) -> Plan:
-    """Search until `time_limit` or `children`, whichever comes first."""
+    """Search until `time_limit` or `children`, and then prove the plan to within `gap`."""
     began = time.perf_counter()
     count = problem._sites.count
+    if gap is not None:
+        gap = max(check_number("gap", gap, high=1), _EXACT / 10)
     if children is not None:
         children = int(check_number("children", children, low=1, whole=True))
-    elif time_limit is None:
+    else:
         children = min(40 + 10 * count, 700)
+        if time_limit is not None:
+            # By then the search seldom gains, and the rest of the time is better spent on proof.
+            children, gap = max(children, count**2 // 2), _EXACT if gap is None else gap
     search = Search(problem, np.random.default_rng(seed))
     began += search.compile()
     deadline = math.inf
@@ -59,15 +71,23 @@ def solve_memetic(
         # The last child and the check of the plan take a few times as long as setting up did.
         reserve = min(5 * (time.perf_counter() - began), time_limit / 10)
         deadline = began + time_limit - reserve
-    search.run(children or math.inf, deadline)
+    search.run(children, deadline)
     if search.best is None:
         seconds = max(time_limit or 3 * _DIAGNOSIS_SECONDS, _DIAGNOSIS_SECONDS)
         search.rescue(find_feasible(problem, seconds))
+    bound = None if gap is None else search.prove(gap, deadline)
     assert search.best is not None
-    history = pd.DataFrame(search.history, columns=["children", "best"])
+    proven = bound is not None and bound >= search.best.cost * (1 - (gap or 0))
     search.lp.set_penalty(math.inf)
     return make_plan(
-        problem, search.best.starts, method="memetic", began=began, history=history, lp=search.lp
+        problem,
+        search.best.starts,
+        method="memetic",
+        began=began,
+        status="optimal" if proven else "feasible",
+        bound=bound,
+        history=pd.DataFrame(search.history, columns=["children", "best"]),
+        lp=search.lp,
     )
 
 
@@ -79,6 +99,7 @@ class Search:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.sites = sites = problem._sites
+        self.chain = problem._chain
         self.rng, self.annealer = rng, Annealer(sites)
         self.scale = _money_at_stake(problem)
         self.penalty = 4 * self.scale + 2 * _dearest_supply(problem)
@@ -97,7 +118,7 @@ class Search:
         self._anneal(self.sites.earliest, np.zeros(1, np.int64), 1.0, 0)
         return time.perf_counter() - began
 
-    def run(self, children: float, deadline: float) -> None:
+    def run(self, children: int, deadline: float) -> None:
         self.deadline = deadline
         in_parts = self.sites.count > 1.5 * _FOCUS
         founders = 1 if in_parts else int(min(_POPULATION, max(2, children / 4)))
@@ -124,11 +145,39 @@ class Search:
 
     def rescue(self, starts: Ints) -> None:
         """Take up a feasible schedule that the search had missed, and polish it."""
-        self.penalty, self.deadline = self.highest_penalty, math.inf
+        self._offer(starts)
+        assert self.best is not None
+        # The search may have gone short to avoid a prohibitive price that every plan must pay.
+        self.penalty, self.deadline = max(self.highest_penalty, 4 * self.best.cost), math.inf
         self.lp.set_penalty(self.penalty)
-        self.priced.clear()
+        self.priced, self.population = {}, []
         self._price(starts)
-        self._improve(starts, _REHEAT[0], 1)
+        for _ in range(_POPULATION):
+            self._improve(self.best.starts, self._heat(), 1)
+
+    def prove(self, gap: float, deadline: float) -> float | None:
+        """Branch on the relaxation until no schedule can save `gap`, and return the bound.
+
+        It may underrate a schedule's supply. That one is then priced, and another round follows.
+        """
+        assert self.best is not None
+        if not self.best.cost or time.perf_counter() >= deadline:
+            return None if self.best.cost else 0.0
+        relaxation = Relaxation(self.chain, self.best.starts, self.best.cost)
+        for column in np.flatnonzero(self.cuts.slopes.any(axis=0)):
+            relaxation.add_cut(self.cuts.slopes[:, column], self.cuts.intercepts[column])
+        bound = relaxation.linear_bound(deadline)
+        while bound < self.best.cost * (1 - gap) and time.perf_counter() < deadline:
+            reached, found = relaxation.branch(self.best.starts, 0.9 * gap, deadline)
+            bound = max(bound, reached)
+            if not found:
+                break
+            for starts in found:
+                self._offer(starts)
+                relaxation.cut_at(starts)
+                if (starts != self.best.starts).any():
+                    relaxation.exclude(starts)
+        return min(bound, self.best.cost) or None
 
     def _value(self, member: Member) -> float:
         return member.cost + self.penalty * member.violation
@@ -197,7 +246,7 @@ class Search:
 
     def _price(self, starts: Ints) -> Member | None:
         """Solve the supply LP, and keep its cut in place of the one longest unused."""
-        sites, key = self.sites, starts.tobytes()
+        key = starts.tobytes()
         if key in self.priced:
             return self.priced[key]
         seconds = self.deadline - time.perf_counter() if self.population else math.inf
@@ -208,8 +257,20 @@ class Search:
         self.last_useful[column] = self.bred + 0.5
         self.cuts.put(column, starts, supply)
 
+        self.priced[key] = self._member(starts, supply)
+        return self.priced[key]
+
+    def _offer(self, starts: Ints) -> None:
+        """Price a schedule from elsewhere, with no shortage allowed."""
+        self.lp.set_penalty(math.inf)
+        if supply := self.lp.solve(starts):
+            self._member(starts, supply)
+
+    def _member(self, starts: Ints, supply: Supply) -> Member:
+        """The schedule with its price, which is noted if it is the best."""
+        sites = self.sites
         violation = supply.shortage + float((sites.overload(starts) / sites.usual_demand).sum())
-        member = self.priced[key] = Member(starts, sites.cost(starts) + supply.cost, violation)
+        member = Member(starts, sites.cost(starts) + supply.cost, violation)
         if not violation and (self.best is None or member.cost < self.best.cost):
             self.best = member
             self.history.append((self.bred, member.cost))
@@ -221,9 +282,9 @@ class Search:
 def _money_at_stake(problem: Problem) -> float:
     """What a typical activity costs in extra resources, a period's delay and line overtime."""
     sites, chain = problem._sites, problem._chain
-    resources = (sites.duration * (sites.demand @ sites.price)).mean()
-    delay = sites.penalty.mean() + sites.span_price.mean()
-    prices = np.r_[chain.overtime_price, chain.shipping_price, 0]
+    resources = (sites.duration * (sites.demand @ chain.ordinary(sites.price))).mean()
+    delay = chain.ordinary(sites.penalty).mean() + sites.span_price.mean()
+    prices = chain.ordinary(np.r_[chain.overtime_price, chain.shipping_price, 0])
     supply = problem.materials["quantity"].sum() / sites.count * prices.max()
     return float(resources + delay + supply) or 1.0
 
@@ -231,12 +292,14 @@ def _money_at_stake(problem: Problem) -> float:
 def _dearest_supply(problem: Problem) -> float:
     """Roughly the most that one item costs a typical activity. A shortage must cost more."""
     lanes, operations, carbon = problem.lanes, problem.operations, problem.carbon_price
-    overtime = operations["workload"] * problem.lines["extra_cost"][operations["line"]].to_numpy()
-    own = problem.items["process_cost"]
-    for table, money in ((lanes, lanes["cost"]), (operations, overtime)):
-        own = own.add(
-            (money + carbon * table["emission"]).groupby(table["item"]).max(), fill_value=0
-        )
+    ordinary = problem._chain.ordinary
+    overtime = operations["workload"] * ordinary(
+        problem.lines["extra_cost"][operations["line"]].to_numpy()
+    )
+    own = ordinary(problem.items["process_cost"])
+    for table, money in ((lanes, ordinary(lanes["cost"])), (operations, overtime)):
+        dearest = (money + ordinary(carbon * table["emission"])).groupby(table["item"]).max()
+        own = own.add(dearest, fill_value=0)
     parts = recipes(problem)
 
     @cache

@@ -6,6 +6,7 @@ import pytest
 
 import pmlib
 from pmlib.multiproject import Problem, random_problem, solve
+from pmlib.multiproject.model.relaxation import Relaxation
 from pmlib.multiproject.search.memetic import Search
 
 OPTIMA = pd.read_csv(pmlib.example("multiproject/optima.csv"), index_col="case")["optimum"]
@@ -17,7 +18,23 @@ def case(name):
 
 @pytest.mark.parametrize("name", OPTIMA.index)
 def test_the_default_search_reaches_the_proven_optimum(name):
-    assert solve(case(name)).cost == pytest.approx(OPTIMA[name], abs=1e-3)
+    plan = solve(case(name))
+    assert plan.cost == pytest.approx(OPTIMA[name], abs=1e-3)
+    assert 0.85 * OPTIMA[name] < plan.bound <= OPTIMA[name] + 1e-3
+
+
+@pytest.mark.parametrize("way", [{"children": 4}, {"method": "ga", "generations": 1}])
+def test_a_counted_search_pays_for_its_bound_only_when_asked(way, tiny, monkeypatch):
+    calls = []
+    monkeypatch.setattr(Relaxation, "linear_bound", lambda self: calls.append(1) or 40_000.0)
+    plan = solve(tiny, **way)
+    assert plan.status == "feasible" and not calls
+    assert plan.gap == pytest.approx(1 - plan.bound / plan.cost) and calls == [1]
+
+
+def test_time_to_spare_goes_into_a_proof(tiny):
+    plan = solve(tiny, time_limit=3600)
+    assert plan.status == "optimal" and plan.bound == pytest.approx(OPTIMA["tiny"])
 
 
 def test_a_search_without_time_still_gives_a_checked_plan(tiny):
