@@ -42,9 +42,9 @@ def policy(result: Policy, *, ax: Axes | None = None) -> Figure:
     Of a large project, only the activities that may be crashed most are shown.
     """
     problem = result.problem
-    ends = result.slopes * (np.array([problem.low, problem.high]) - problem.mean)[:, None]
-    reach = result.base + np.array([ends.min(axis=0), ends.max(axis=0)]).sum(axis=2)
-    least, most = reach.clip(0, problem.crash_limit)
+    rises = np.unique(result.slopes > 0, axis=0)  # without slopes, the corners are all low or high
+    reach = result.crash(np.where(np.r_[rises, ~rises], problem.high, problem.low))
+    least, most = reach.min(axis=0), reach.max(axis=0)
     shown = np.sort(np.argsort(-most, kind="stable")[:_MOST_ROWS])
     figure, ax = named_rows([problem.project.names[row] for row in shown], ax, 7)
     rows, adapts = np.arange(len(shown)), (most > least)[shown]
@@ -71,10 +71,10 @@ def costs(results: Evaluation | Mapping[str, Evaluation], *, ax: Axes | None = N
     spare = cycle([colour for colour in COLORS if colour not in own] or COLORS)
     for place, (name, result) in enumerate(named.items()):
         amounts = np.quantile(result.costs, shares, method="inverted_cdf")
-        label = f"{plain(name)}: {result.success:.1%} in budget"
+        label = plain(name) + (f": {result.success:.1%} in budget" if result.problem.budget else "")
         line = "--" if own[place] and own[place] in own[:place] else "-"
         ax.step(amounts, 100 * shares, line, color=own[place] or next(spare), label=label)
-    for budget in {result.problem.budget or 0 for result in named.values()}:
+    for budget in {result.problem.budget or 0 for result in named.values()} - {0}:
         ax.axvline(budget, color=INK, linestyle=":", linewidth=1.2, label="budget")
     ax.set(xlabel="total cost", ylabel="runs that cost no more (%)", ylim=(0, 102))
     ax.legend(loc="lower right", frameon=True, edgecolor="white", framealpha=0.9)
@@ -86,10 +86,8 @@ def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     ids = steps.index.unique("id")
     figure, ax = named_rows(ids.tolist(), ax)
     periods = steps.index.unique("period")
-    ends = [
-        *steps["start"].groupby("period").min().iloc[1:],
-        steps.loc[periods[-1], "finish"].max(),
-    ]
+    reports = steps["start"].groupby("period").min().iloc[1:]
+    ends = [*reports, steps.loc[periods[-1], "finish"].max()]
     bought = steps["crashed"] - steps["crashed"].groupby("id").shift(fill_value=0)
     for period, end, colour in zip(periods, ends, cycle(_PERIOD_SHADES)):
         work = steps.loc[period].query("done > 0")
@@ -100,7 +98,7 @@ def trace(steps: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
             for amount, width in zip(bought[period][work.index], widths, strict=True)
         ]
         ax.bar_label(bars, labels, label_type="center", color="white", fontsize=8, weight="bold")
-    ax.vlines(ends[:-1], -0.6, len(ids) - 0.4, _PERIOD_SHADES[1], linewidth=1)
+    ax.vlines(reports, -0.6, len(ids) - 0.4, _PERIOD_SHADES[1], linewidth=1)
     ax.set_xlabel("time (lines: reports; on the bars: time crashed)")
     ax.grid(visible=False)
     return figure

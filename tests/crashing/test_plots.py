@@ -38,6 +38,16 @@ def test_a_policy_shows_its_limits_its_usual_amounts_and_its_reach(site):
     assert to_hex(ax.containers[1][0].get_facecolor()) == viz.METHOD_COLORS["ldr"].lower()
 
 
+def test_a_threshold_policy_shows_its_reach_and_its_costs_without_a_budget(site):
+    policy = crashing.solve(site.replace(budget=None), method="threshold", training=500)
+    reach = np.array(plots.policy(policy).axes[0].collections[0].get_segments())
+    assert reach[:, :, 0] == pytest.approx(np.array([[0, 4]] * 3), abs=0.5)
+    outcome = crashing.evaluate(policy, crashing.sample(site, 20))
+    drawn = lines(plots.costs({"threshold": outcome}))
+    assert list(drawn) == ["threshold"]
+    assert drawn["threshold"].get_xdata()[-1] == outcome.costs.max()
+
+
 def test_costs_rise_to_the_share_of_runs_that_cost_no_more(site):
     # The plan buys 3 days, and these runs end 0, 0, 1 and 3 days late.
     draws = np.tile(site.mean, (4, 1))
