@@ -200,6 +200,57 @@ def test_a_study_chart_draws_ours_solid_and_print_dotted():
     assert (ours.get_linestyle(), printed.get_linestyle()) == ("-", ":")
 
 
+def building(floors):
+    ids = [str(number) for number in range(floors)]
+    project = pmlib.Project(ids, [5] * floors, list(itertools.pairwise(ids)))
+    known = {"low": 4, "high": 8, "covariance": [3 / 7] * floors}
+    return crashing.Problem(project, 1, 1, **known, deadline=5 * floors, penalty=5, budget=6)
+
+
+def test_the_linear_guarantee_grows_with_the_building_and_the_others_with_its_root():
+    prices = experiments.price_of_a_guarantee({n: building(n) for n in (3, 12)}, level=0.8)
+    drawn = figures.price_of_a_guarantee(prices).axes[0].lines
+    linear, piecewise, simulated = (line.get_ydata() for line in drawn)
+    assert linear == pytest.approx([33, 132], rel=1e-4)
+    assert [piecewise[1] / piecewise[0], simulated[1] / simulated[0]] == pytest.approx([2, 2], 0.15)
+    assert (piecewise > 3 * simulated).all()
+
+
+def test_thresholds_halve_the_mean_cost_but_lose_to_the_fixed_plan_in_the_middle():
+    policy = crashing.solve(building(12), method="threshold")
+    draws = crashing.sample(policy.problem, 4000, seed=2)
+    own, fixed = (crashing.evaluate(each, draws).costs for each in (policy, policy.fixed))
+    assert own.mean() / fixed.mean() == pytest.approx(0.5, abs=0.05)
+    cheaper = np.less(*np.quantile([own, fixed], [0.2, 0.8, 0.99], axis=1).T)
+    assert list(cheaper) == [True, False, True]
+    behind = (policy.table["threshold"] - 5 * np.arange(12)).to_numpy()
+    assert behind[5] > 1 and behind[-1] < 0
+
+
+@pytest.mark.parametrize("price", [0.01, 6])
+def test_adapting_saves_little_when_the_choice_is_plain(price):
+    problem = building(12).replace(crash_unit_cost=price)
+    assert crashing.solve(problem, method="threshold", training=500).saving < 0.1
+
+
+def test_the_threshold_picture_pushes_back_only_the_runs_above_it():
+    draws, theta = np.array([[7.0, 5], [4, 5]]), np.array([9.0, 6])
+    before, after = figures.thresholds(theta, draws, lambda s, t: (s - t).clip(0, 1)).axes
+    assert [list(line.get_ydata()) for line in before.lines[:2]] == [[0, 2, 2], [0, -1, -1]]
+    assert [list(line.get_ydata()) for line in after.lines[:2]] == [[0, 2, 1], [0, -1, -1]]
+    assert lines(after)["threshold"][1].tolist() == [2, 1]
+
+
+def test_the_share_of_the_gap_to_foresight_is_that_of_the_means(site):
+    draws, plan = crashing.sample(site, 50), crashing.solve(site, method="mcsim")
+    outcomes = {"mcsim": crashing.evaluate(plan, draws)}
+    outcomes["threshold"] = crashing.evaluate(crashing.solve(site), draws)  # as good as foresight
+    outcomes["clairvoyant"] = crashing.clairvoyant(site, draws)
+    ax = figures.towards_foresight(outcomes).axes[0]
+    assert list(ax.lines[0].get_xdata()) == pytest.approx([o.mean_cost for o in outcomes.values()])
+    assert "closes 100%" in ax.get_title("left") + ax.get_title()
+
+
 def worst_ends(slopes, below, above):
     return cp.maximum(cp.multiply(slopes, below), cp.multiply(slopes, above))
 
@@ -240,6 +291,20 @@ ANSWERS = [
     (checks.learning_update, lambda f, t, mean: (1 - f) * mean, "original mean"),
     (checks.learning_update, lambda f, t, mean: t / f, "whole duration"),
     (checks.learning_update, lambda f, t, mean: t / f - t, "not begun"),
+    (checks.last_floor, 54.46, "✓"),
+    (checks.last_floor, 55, "mean only"),
+    (checks.last_floor, 5.54, "a duration"),
+    (checks.last_floor, 55.6, "other tail"),
+    (checks.last_floor, 52, "never late"),
+    (checks.whole_day, lambda s, t: s - t > 0.5, "✓"),
+    (checks.whole_day, lambda s, t: (s - t).clip(0, 1).round(), "✓"),
+    (checks.whole_day, lambda s, t: (s - t).round(), "neither 0 nor 1"),
+    (checks.whole_day, lambda s, t: s > t, "less than half"),
+    (checks.whole_day, lambda s, t: s > t + 1, "over half"),
+    (checks.whole_day, lambda s, t: 1 if s > t + 0.5 else 0, "array"),
+    (checks.runs_needed, 6147, "✓"),
+    (checks.runs_needed, 1600, "±2.0"),
+    (checks.runs_needed, 9604, "fewer would do"),
 ]
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import stats
 
 import pmlib
 from pmcourse.feedback import Unanswered, Wrong, answered, check
 from pmlib import crashing
-from pmlib.arrays import Floats
 
 
 def _deliveries() -> crashing.Problem:
@@ -152,8 +152,53 @@ def learning_update(remaining: Callable[..., Any]) -> str:
     return "It keeps the pace seen so far, and falls back on the mean before the start."
 
 
-def _array(value: Any, shape: tuple[int, ...], what: str) -> Floats:
-    array = np.asarray(answered(value), dtype=float)
-    if array.shape != shape:
-        raise Wrong(f"{what} should have the shape {shape}; it has {array.shape}.")
-    return array
+@check
+def last_floor(threshold: float) -> str:
+    """Lesson 4: the last floor's threshold, from the beta distribution that is simulated."""
+    day, duration = _number(threshold, "The threshold"), stats.beta(1.5, 4.5, loc=4, scale=4)
+    slips = {
+        duration.ppf(0.8): "That is a duration. The threshold is a day, counted from the start.",
+        60 - duration.mean(): "That leaves room for the mean only, so we are late too often.",
+        60 - duration.ppf(0.2): "That is late four times in five. Use the other tail.",
+        60 - 8: "That is never late, but the last of that overtime costs more than it saves.",
+    }
+    for wrong, hint in slips.items():
+        if abs(day - wrong) < 0.1:
+            raise Wrong(hint)
+    if abs(day - (60 - duration.ppf(0.8))) > 0.08:
+        raise Wrong("At the threshold, the penalty times the chance of being late equals the cost.")
+    return "From that day on, overtime on the last floor saves more than it costs."
+
+
+@check
+def whole_day(rule: Callable[..., Any]) -> str:
+    """Lesson 4: the threshold rule, rounded to a whole day."""
+    for threshold in (40.0, 12.3):
+        delay = np.array([-3, -0.7, 0.2, 0.45, 0.55, 0.9, 1.7, 6])
+        try:
+            crash = np.asarray(answered(rule(threshold + delay, threshold)), dtype=float)
+        except ValueError:
+            raise Wrong("`start` is an array, so `if` will not work. Try np.where.") from None
+        if crash.shape != delay.shape:
+            raise Wrong("Return an array with an amount for each run.")
+        if not np.isin(crash, (0, 1)).all():
+            raise Wrong("Some amount is neither 0 nor 1. Mind the early and the very late starts.")
+        if crash[delay < 0.5].any():
+            raise Wrong("It buys a day where the threshold rule would buy less than half of one.")
+        if not crash[delay > 0.5].all():
+            raise Wrong("It buys nothing where the threshold rule would buy over half a day.")
+    return "It rounds the threshold rule to whole days."
+
+
+@check
+def runs_needed(runs: int) -> str:
+    """Lesson 4: the runs that measure 80% to within a point, by the binomial distribution."""
+    count = max(round(_number(runs, "The number of runs")), 1)
+    low, high = stats.binom.interval(0.95, count, 0.8)
+    if (width := 100 * (high - low) / 2 / count) > 1.04:
+        raise Wrong(
+            f"That gives about ±{width:.1f} points. One point is 0.01, and R is under a root."
+        )
+    if width < 0.96:
+        raise Wrong(f"That gives about ±{width:.2f} points, so fewer would do. Use q = 0.8.")
+    return "That many runs give an interval of about one point each way."

@@ -18,6 +18,7 @@ from pmlib.reproduce import printed
 # The paper's five distributions of Section 7.3, as `crashing.sample` takes them.
 CONCENTRATIONS = {"R0": 8, "R1": 4, "R2": 2, "R3": 1, "R4": 0}
 LAW_NAMES = {"R0": "β(4, 4)", "R1": "β(2, 2)", "R2": "uniform", "R3": "β(½, ½)", "R4": "two ends"}
+RULES = ("ldr", "pwldr")
 MOST_UNCERTAIN = 8  # activities, in a model that lists every corner
 
 
@@ -204,7 +205,7 @@ def levels_and_success(cases: Mapping[float, crashing.Problem]) -> pd.DataFrame:
     rows: dict[float, dict[tuple[str, str], float]] = {key: {} for key in cases}
     for key, problem in cases.items():
         draws = crashing.sample(problem, 4000, seed=1)
-        for method in ("ldr", "pwldr"):
+        for method in RULES:
             rule = crashing.solve(problem, method=method)
             rows[key]["guaranteed", method] = rule.level
             rows[key]["simulated", method] = crashing.evaluate(rule, draws).success
@@ -231,3 +232,33 @@ def static_and_rolling(
                 labels = {"project": name, "method": method, "mode": mode}
                 frames.append(pd.DataFrame({**labels, "success": kept}))
     return pd.concat(frames, ignore_index=True), foresight
+
+
+def price_of_a_guarantee(problems: Mapping[int, crashing.Problem], *, level: float) -> pd.DataFrame:
+    """The budget at which each rule guarantees `level`, and a simulated fixed plan reaches it."""
+    rows = {}
+    for size, problem in problems.items():
+        rows[size] = {m: crashing.least_budget(problem, level=level, method=m) for m in RULES}
+        plan = crashing.solve(problem, method="mcsim", training=1000)
+        costs = crashing.evaluate(plan, crashing.sample(problem, 4000, seed=2)).costs
+        rows[size]["mcsim"] = float(np.quantile(costs, level))
+    return pd.DataFrame(rows).T
+
+
+def stress_test(
+    promises: Mapping[str, tuple[crashing.Policy, float]],
+    worlds: Mapping[str, Floats],
+    foresight: float,
+) -> pd.DataFrame:
+    """Each policy's budget, its success in every world, and its mean cost in the first."""
+    rows = {}
+    for name, (policy, budget) in promises.items():
+        costs = {world: crashing.evaluate(policy, draws).costs for world, draws in worlds.items()}
+        kept = {("success", w): np.mean(cost <= budget * (1 + 1e-6)) for w, cost in costs.items()}
+        mean = costs[next(iter(worlds))].mean()
+        spent = {
+            ("mean cost", "as simulated"): mean,
+            ("mean cost", "÷ foresight"): mean / foresight,
+        }
+        rows[name] = {("budget", ""): budget, **kept, **spent}
+    return pd.DataFrame(rows).T

@@ -1,6 +1,6 @@
 """The lessons' longer drawings."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pmlib.crashing import plots
 
 COLOUR = viz.METHOD_COLORS
 PALE, SLATE = "#C9CED4", "#55606B"  # for what is no method
+_RARELY = 0.02  # of the runs: a threshold reached less often is mostly noise, and is not drawn
 
 
 def cost_histograms(costs: Mapping[tuple[str, str], Floats], budget: float) -> Figure:
@@ -206,6 +207,86 @@ def run_and_costs(steps: pd.DataFrame, outcomes: Mapping[str, crashing.Evaluatio
     """A what-if panel's picture: one replanned run, and the costs of all."""
     figure, (left, right) = viz.subplots(1, 2, size=(10, 3.4))
     plots.trace(steps, ax=left)
+    plots.costs(outcomes, ax=right)
+    return figure
+
+
+def price_of_a_guarantee(prices: pd.DataFrame) -> Figure:
+    """The budget that each method needs against the number of floors, on logarithmic scales."""
+    figure, ax = viz.subplots(size=(8.5, 3.6))
+    names = {
+        "ldr": "linear rule: guaranteed from\nranges and means",
+        "pwldr": "piecewise rule: guaranteed\nfrom covariances too",
+        "mcsim": "fixed plan: simulated",
+    }
+    for method, name in names.items():
+        ax.loglog(prices[method], "o-", color=COLOUR[method], label=name)
+        for size, price in prices[method].items():
+            place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 9}
+            ax.annotate(f"{price:.{int(price < 20)}f}", (size, price), (0, 6), **place)
+    ax.minorticks_off()
+    ax.set_xticks(prices.index, map(str, prices.index))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.set(xlabel="floors", ylabel="budget for 80% success", ylim=(0.7, 2 * prices.max(axis=None)))
+    figure.legend(loc="outside right center", labelspacing=1.2)
+    return figure
+
+
+def thresholds(theta: Floats, draws: Floats, rule: Callable[[Floats, float], Floats]) -> Figure:
+    """How far some runs are behind five days a floor, without the rule and with it."""
+    figure, axes = viz.subplots(1, 2, size=(10, 3.6), sharey=True)
+    floors, z = np.arange(1, len(theta) + 2), draws[:80]
+    for ax, (title, share) in zip(
+        axes, {"No crashing": 0, "With thresholds": 1}.items(), strict=True
+    ):
+        starts = [np.zeros(len(z))]
+        for n, threshold in enumerate(theta):
+            starts.append(starts[-1] + z[:, n] - share * rule(starts[-1], threshold))
+        ax.plot(floors, starts - 5.0 * (floors[:, None] - 1), color=SLATE, alpha=0.3, linewidth=0.7)
+        ax.axhline(0, color=viz.INK, linestyle=":", linewidth=1.2, label="on plan")
+        ax.set_xticks(floors, [*map(str, floors[:-1]), "end"])
+        ax.set(title=title, xlabel="floor")
+    reached = (np.array(starts[:-1]) > theta[:, None]).mean(axis=1) > _RARELY
+    behind = np.where(reached, theta - 5 * (floors[:-1] - 1), np.nan)
+    axes[1].plot(floors[:-1], behind, "o-", color=COLOUR["threshold"], label="threshold")
+    axes[0].set_ylabel("days behind plan at the start")
+    axes[1].legend(loc="upper left")
+    return figure
+
+
+def towards_foresight(outcomes: Mapping[str, crashing.Evaluation]) -> Figure:
+    """The costs of "mcsim", "threshold" and "clairvoyant": their spread, and their means."""
+    import seaborn as sns
+
+    names = {"mcsim": "best fixed plan", "threshold": "threshold policy"}
+    names["clairvoyant"] = "perfect foresight"
+    runs = pd.DataFrame({name: outcomes[method].costs for method, name in names.items()})
+    figure, ax = viz.subplots(size=(8.5, 3.4))
+    style: dict[str, Any] = {"palette": [COLOUR[method] for method in names], "orient": "h"}
+    sns.violinplot(runs, cut=0, inner=None, linewidth=0, alpha=0.55, saturation=1, ax=ax, **style)
+    fixed, adaptive, best = means = runs.mean()
+    ax.plot(means, range(3), "D", color="white", markeredgecolor=viz.INK, markersize=7)
+    ax.set_yticks(range(3), [f"{name}\nmean {mean:,.4g}" for name, mean in means.items()])
+    if budget := outcomes["threshold"].problem.budget:
+        _budget_line(ax, budget)
+    if fixed - best > 1e-9 * fixed:
+        share = (fixed - adaptive) / (fixed - best)
+        ax.set_title(f"The policy closes {share:z.0%} of the gap to perfect foresight")
+    ax.set(xlabel="total cost (diamonds: the means)")
+    return figure
+
+
+def thresholds_and_costs(
+    policy: crashing.Policy, outcomes: Mapping[str, crashing.Evaluation]
+) -> Figure:
+    """A what-if panel's picture: a building's thresholds against its plan, and the costs."""
+    figure, (left, right) = viz.subplots(1, 2, size=(10, 3.4))
+    table, floors = policy.table, np.arange(len(policy.problem))
+    behind = (table["threshold"] - 5 * floors).where(table["fires"] > _RARELY)
+    left.plot(floors + 1, behind, "o-", color=COLOUR["threshold"])
+    left.axhline(0, color=viz.INK, linestyle=":", linewidth=1.2)
+    left.set(xlabel="floor", ylabel="threshold (days behind plan)", xlim=(0.5, len(floors) + 0.5))
+    left.locator_params(axis="x", integer=True)
     plots.costs(outcomes, ax=right)
     return figure
 
