@@ -9,6 +9,7 @@ from types import ModuleType
 
 from pmlib.bundled import example
 from pmlib.errors import InfeasibleError, InputError, PmlibError, PmlibWarning, SolverError
+from pmlib.formats.calendars import Calendar
 from pmlib.io import read_project
 from pmlib.network import (
     Link,
@@ -18,12 +19,15 @@ from pmlib.network import (
     paths,
     pert,
     random_network,
+    schedule_dates,
     simulate,
+    simulate_dates,
 )
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calendar",
     "InfeasibleError",
     "InputError",
     "Link",
@@ -38,7 +42,9 @@ __all__ = [
     "pert",
     "random_network",
     "read_project",
+    "schedule_dates",
     "simulate",
+    "simulate_dates",
 ]
 
 _PAPERS = ("crashing", "multiproject", "regulation", "tradeoff")

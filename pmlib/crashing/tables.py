@@ -12,6 +12,7 @@ from pmlib.formats.activities import NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLU
 from pmlib.formats.crash import CRASH_COLUMNS, has_crash_data, note_no_crash_data, read_crash
 from pmlib.formats.notes import Notes
 from pmlib.formats.reader import open_tables, read_planner
+from pmlib.formats.saved_timing import with_timing
 from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
 from pmlib.network.build import build_project
@@ -106,13 +107,14 @@ def problem_tables(problem: "Problem") -> dict[str, pd.DataFrame]:
     settings = {name: getattr(problem, name) for name in _SETTINGS}
     settings["allow_negative"] = int(problem.allow_negative)
     settings |= {"hours_per_day": project.hours_per_day, "time_unit": project.time_unit}
-    return {
+    tables = {
         "activities": network_frame(project).assign(**{n: getattr(problem, n) for n in names}),
         "covariance": pd.DataFrame(pairs, columns=["id", "other", "covariance"]),
         "crash_steps": pd.DataFrame(problem.crash_steps, columns=list(TABLES["crash_steps"])),
         "penalty_steps": pd.DataFrame(problem.penalty_steps, columns=list(TABLES["penalty_steps"])),
         "settings": pd.DataFrame([settings]),
     }
+    return with_timing(tables, project.timing)
 
 
 def _read_targets(settings: Table | None) -> dict[str, Any]:

@@ -93,7 +93,11 @@ LINK_COLUMNS: Schema = {
     "link_type": _text("type, dependency type, relationship, pred type"),
     "lag": _text("lag hr cnt"),
 }
-SETTING_COLUMNS: Schema = {"hours_per_day": optional_number(), "time_unit": optional_text()}
+SETTING_COLUMNS: Schema = {
+    "hours_per_day": optional_number(),
+    "time_unit": optional_text(),
+    "format": optional_text(),
+}
 
 
 def read_settings(table: Table | None) -> dict[str, Any]:

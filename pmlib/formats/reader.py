@@ -10,10 +10,10 @@ from pmlib.formats.activities import LINK_COLUMNS, NETWORK_COLUMNS, SETTING_COLU
 from pmlib.formats.benchmarks import BENCHMARK_FORMATS, read_benchmark
 from pmlib.formats.draft import Draft
 from pmlib.formats.dslib import RISK_COLUMNS, read_agenda
-from pmlib.formats.msproject import read_msproject
 from pmlib.formats.notes import Notes
-from pmlib.formats.primavera import read_primavera
+from pmlib.formats.planners.files import PLANNER_SUFFIXES, read_plan
 from pmlib.formats.resources import ASSIGNMENT_COLUMNS, POOL_COLUMNS, table_resources
+from pmlib.formats.saved_timing import open_timing
 from pmlib.formats.tasks import Tasks
 from pmlib.tabular.grid import Grid
 from pmlib.tabular.headers import Schema
@@ -78,13 +78,9 @@ def read_planner(
     if suffix in BENCHMARK_FORMATS:
         refuse("sheet", "columns", "decimal", "hours_per_day")
         return read_benchmark(file, notes)
-    if suffix == ".xml":
-        refuse("sheet", "columns", "decimal")
-        return read_msproject(file, notes, options.get("encoding"), hours_per_day)
-    if suffix == ".xer":
+    if suffix in PLANNER_SUFFIXES:
         refuse("columns", "decimal")
-        sheet, encoding = options.get("sheet"), options.get("encoding")
-        return read_primavera(file, notes, sheet, encoding, hours_per_day)
+        return read_plan(file, notes, options.get("sheet"), options.get("encoding"), hours_per_day)
     return None
 
 
@@ -119,4 +115,4 @@ def open_tables(
             f"{tables.pop('links').origin} has no predecessor and successor, and is not used."
         )
     notes.origin, notes.tables = tables[main].origin, tables
-    return tables
+    return tables | open_timing(source, tables.get("settings"), options)

@@ -21,6 +21,7 @@ from pmlib.formats.outline import Outline
 from pmlib.formats.predecessors import TableLinks
 from pmlib.formats.roles import settle_roles
 from pmlib.formats.rows import activity_rows, further_links, headings, milestones, refuse_duplicates
+from pmlib.formats.saved_timing import read_timing
 from pmlib.formats.summaries import find_parents
 from pmlib.formats.times import TimeReader, header_unit
 from pmlib.tabular.table import NOTHING, Key, Table
@@ -118,6 +119,7 @@ class Tasks:
         fields["names"] = [names[row] for row in outline.rows]
         fields["releases"] = times.column(work, "release", default=0)
         fields |= {"hours_per_day": times.hours_per_day, "time_unit": times.unit}
+        fields["timing"] = read_timing(self._tables)
         _note_unmodelled(work, outline.activities, notes)
         if outline.under and outline.parents.count(None) == 1 and table.has("duration"):
             whole = table.shown("duration")[outline.parents.index(None)]

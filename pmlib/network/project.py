@@ -13,6 +13,8 @@ import pandas as pd
 from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.formats.draft import LINK_KINDS, Link
+from pmlib.formats.timing import Timing
+from pmlib.network.dates.remaining import remaining_work
 from pmlib.tabular.headers import ColumnChoices
 from pmlib.tabular.records import InputRecord
 
@@ -35,6 +37,7 @@ class Project(InputRecord):
     likely and pessimistic durations; `releases` the earliest allowed starts; `demands` a column
     for each of `resources`, which offer `capacities`. `time_unit` only labels tables and axes.
     `percentiles` holds the P10, P50 and P90 that a simulation honours, or a row of NaN.
+    `timing` holds the calendars, constraints and progress of a planner's file.
     """
 
     ids: tuple[str, ...]
@@ -50,6 +53,7 @@ class Project(InputRecord):
     hours_per_day: float
     time_unit: str = field(compare=False)
     percentiles: Floats | None = None
+    timing: Timing | None = None
 
     def __init__(
         self,
@@ -66,6 +70,7 @@ class Project(InputRecord):
         hours_per_day: float = 8.0,
         time_unit: str = "periods",
         percentiles: Any = None,
+        timing: Timing | None = None,
     ) -> None:
         self._set(ids=tuple(map(str, ids)), resources=tuple(map(str, resources)))
         count, kinds = len(self.ids), len(self.resources)
@@ -85,6 +90,7 @@ class Project(InputRecord):
             demands=self.per_activity("demand", demands, columns=kinds),
             hours_per_day=check_number("hours_per_day", hours_per_day, low=0.01, high=24),
             time_unit=time_unit,
+            timing=timing and timing.only(self.position),
             links=self._checked_links(links),
         )
         if percentiles is not None:
@@ -182,6 +188,10 @@ class Project(InputRecord):
             for before in self.predecessors[row]:
                 reach[row] |= reach[before] | 1 << before
         return sum(bits.bit_count() for bits in reach) / max(math.comb(len(self), 2), 1)
+
+    def remaining(self) -> "Project":
+        """The work left at the data date. Without progress, that is the project itself."""
+        return remaining_work(self)
 
     def per_activity(self, what: str, values: Any, *, columns: int | None = None) -> Floats:
         """Check finite, non-negative numbers, a row an activity. One number serves for all."""

@@ -1,6 +1,7 @@
 """When will the project finish? Classical PERT, and Monte Carlo simulation to check it."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -24,7 +25,7 @@ from pmlib.network.schedule import (
 from pmlib.tabular.records import Result
 
 DISTRIBUTIONS = ("beta", "triangular", "uniform")
-_CELLS_AT_ONCE = 4_000_000  # bounds memory on large projects
+CELLS_AT_ONCE = 4_000_000  # bounds memory on large projects
 _End = tuple[int, bool]  # an activity, and whether its finish is meant
 
 
@@ -167,17 +168,8 @@ def simulate(
     is that of a Gaussian copula: one number for all pairs of activities, or a matrix.
     """
     began = time.perf_counter()
-    estimates = _estimates(project)
-    runs = int(check_number("runs", runs, low=1, whole=True))
-    check_choice("distribution", distribution, DISTRIBUTIONS)
-    factor = _correlation_factor(correlation, len(project))
-    rng = seeded(seed)
-
     makespans, times_critical = [], np.zeros(len(project))
-    batches = -(-runs // max(_CELLS_AT_ONCE // len(project), 500))
-    for batch in np.array_split(np.arange(runs), batches):
-        draws = _draw(estimates, distribution, len(batch), rng, project.percentiles)
-        durations = (draws if factor is None else _correlate(draws, factor, rng)).T
+    for durations in draw_batches(project, runs, distribution, correlation, seeded(seed)):
         early = earliest_starts(project, durations)
         makespan = (early + durations).max(axis=1)
         late = latest_starts(project, durations, early)
@@ -188,6 +180,20 @@ def simulate(
     )
     seconds = time.perf_counter() - began
     return Simulation(project, frozen(np.concatenate(makespans)), criticality, seconds)
+
+
+def draw_batches(
+    project: Project, runs: int, distribution: str, correlation: ArrayLike, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Random durations, runs × activities, in as many parts as memory asks for."""
+    estimates = _estimates(project)
+    runs = int(check_number("runs", runs, low=1, whole=True))
+    check_choice("distribution", distribution, DISTRIBUTIONS)
+    factor = _correlation_factor(correlation, len(project))
+    batches = -(-runs // max(CELLS_AT_ONCE // len(project), 500))
+    for batch in np.array_split(np.arange(runs), batches):
+        draws = _draw(estimates, distribution, len(batch), rng, project.percentiles)
+        yield (draws if factor is None else _correlate(draws, factor, rng)).T
 
 
 def _estimates(project: Project) -> Floats:

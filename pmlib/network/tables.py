@@ -11,6 +11,7 @@ from pmlib.formats.activities import ESTIMATES, PERCENTILES
 from pmlib.formats.links import LinkReader, plain_lag, write_links
 from pmlib.formats.notes import Notes
 from pmlib.formats.reader import read_draft
+from pmlib.formats.saved_timing import with_timing
 from pmlib.network.build import build_project
 from pmlib.network.project import Link, Project
 from pmlib.tabular.sources import ReadOptions, Source
@@ -49,11 +50,12 @@ def project_tables(project: Project) -> dict[str, pd.DataFrame]:
         activities[list(PERCENTILES)] = project.percentiles
     uses = pd.DataFrame(project.demands, columns=[f"uses {name}" for name in project.resources])
     settings = {"hours_per_day": project.hours_per_day, "time_unit": project.time_unit}
-    return {
+    tables = {
         "activities": pd.concat([activities, uses], axis=1),
         "resources": pd.DataFrame({"resource": project.resources, "capacity": project.capacities}),
         "settings": pd.DataFrame([settings]),
     }
+    return with_timing(tables, project.timing)
 
 
 def _unmistakable(links: list[Link], reader: LinkReader) -> str:

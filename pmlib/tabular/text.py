@@ -52,9 +52,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text
 
 
-def decode(path: Path, encoding: str | None) -> tuple[str, str | None]:
+def decode(path: Path, encoding: str | None, raw: bytes | None = None) -> tuple[str, str | None]:
     """Decode by what the file states, else as UTF-8, else by a code page, which is returned too."""
-    raw = read_bytes(path)
+    raw = read_bytes(path) if raw is None else raw
     for signature, kind in _NOT_TEXT.items():
         if raw.startswith(signature):
             raise InputError(

@@ -14,6 +14,7 @@ from pmlib.formats.crash import CRASH_COLUMNS, has_crash_data, note_no_crash_dat
 from pmlib.formats.draft import LINK_KINDS, Link
 from pmlib.formats.notes import Notes
 from pmlib.formats.reader import open_tables, read_planner
+from pmlib.formats.saved_timing import with_timing
 from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
 from pmlib.network.build import build_project
@@ -149,12 +150,13 @@ def problem_tables(problem: "Problem") -> dict[str, pd.DataFrame]:
             columns[name] = getattr(problem, name)
     network = network_frame(project).iloc[problem.activity].reset_index(drop=True)
     settings = {"hours_per_day": project.hours_per_day, "time_unit": project.time_unit}
-    return {
+    tables = {
         "modes": network.assign(**columns),
         "impacts": pd.DataFrame(list(problem.impacts.items()), columns=["indicator", "weight"]),
         "max_lags": pd.DataFrame(list(problem.max_lags), columns=list(Link._fields)),
         "settings": pd.DataFrame([settings]),
     }
+    return with_timing(tables, project.timing)
 
 
 def _listed_modes(tasks: Tasks, ids: list[str], cost: str) -> _Modes:

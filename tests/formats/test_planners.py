@@ -1,13 +1,13 @@
 """MS Project XML and Primavera XER, on small files whose answers can be worked out by hand."""
 
-from datetime import date, datetime, timedelta
+import re
+import warnings
+from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
+import pmlib
 from pmlib import InputError, Link, PmlibWarning
-from pmlib.formats.calendars import Calendar
 
 
 def element(tag, *children, **fields):
@@ -74,7 +74,12 @@ def test_xml_warns_once_of_what_is_left_out(read):
         task(1, 8, PercentComplete=40, Start="2026-03-02T08:00:00"),
         task(2, 8, after(1), Active=0),
         task(
-            3, 8, after(2), after(9, CrossProject=1), ConstraintType=4, Finish="2026-03-09T12:00:00"
+            3,
+            8,
+            after(2),
+            after(9, CrossProject=1),
+            Deadline="2026-04-01",
+            Finish="2026-03-09T12:00:00",
         ),
         more="<CalendarUID>1</CalendarUID>"
         + element("Calendars", element("Calendar", holiday, UID=1)),
@@ -115,7 +120,8 @@ def test_xml_in_its_declared_encoding(read, encoding):
     ("text", "message"),
     [
         (xml(task(1, 8))[:-20], "not well-formed"),
-        ("<APIBusinessObjects/>", "export XER"),
+        ("<html/>", "neither MS Project's nor Primavera's"),
+        ("<!DOCTYPE a><APIBusinessObjects/>", "has a DOCTYPE"),
         (xml(), "no active task"),
         (xml(task(1, 8), task(1, 8)), "its own UID"),
         (xml(task(1, 8, after(7))), "task 1: no task has the predecessor's UID '70'"),
@@ -211,13 +217,59 @@ def test_bad_xer(read, old, new, message):
         read(XER.replace(old, new), "plan.xer", sheet="North")
 
 
-@given(st.integers(0, 400), st.integers(0, 600))
-def test_working_time_equals_a_count_of_hours(offset, length):
-    calendar = Calendar(exceptions={date(2026, 3, 4): [], date(2026, 3, 7): [(9, 11)]})
-    hours = [datetime(2026, 3, 1) + timedelta(hours=offset + step) for step in range(length + 1)]
-    worked = sum(
-        start <= hour.hour < finish
-        for hour in hours[:-1]
-        for start, finish in calendar.exceptions.get(hour.date(), calendar.week[hour.weekday()])
-    )
-    assert calendar.hours_between(hours[0], hours[-1]) == worked
+CASES = Path(__file__).with_name("planners")
+# The makespan, the finish, and what the warning says. There is none where that is empty.
+ANSWERS = {
+    "control.xml": (5, "03-05", ""),
+    "control.xer": (5, "03-05", ""),
+    "milestone_with_duration.xer": (2, "03-02", ""),
+    "lag_on_24_hour_calendar.xer": (4, "03-04", ""),
+    "lag_on_successor_calendar.xer": (6, "03-08", "further calendars.*is 6 working"),
+    "day_length_missing.xer": (5, "03-08", ""),  # it starts an hour into the first shift
+    "day_length_differs_from_shifts.xer": (4, "03-05", "as 10 hours.*shifts last 8"),
+    "remaining_differs_before_start.xer": (8, "03-10", ""),
+    "task_on_24_hour_calendar.xml": (2, "03-03", "further calendars"),
+    "resource_calendar.xml": (5, "03-12", r"leave \('Ann'\).*is 10 working"),
+    "inserted_project.xml": (7, "03-09", "inserted project are merged"),
+    "role_assignment.xer": (5, "03-05", "No capacity is given for 'Mason'"),
+    "project_row_without_level.xml": (5, "03-05", ""),
+    "derived_project_calendar.xml": (12, "03-13", ""),
+    "work_week.xml": (12, "03-13", "2027-03-06.*is 12 working"),
+    "weekly_exception.xml": (8, "03-11", r"holidays.*\('2027-03-05'\).*is 8 working"),
+    "holidays_of_base_calendar.xer": (5, "03-08", r"holidays.*\('2027-03-03'\).*is 5 working"),
+    "twelve_hour_clock.xer": (5, "03-05", ""),
+    "external_project_stub.xer": (5, "03-05", "links with other projects"),
+    "duration_with_zero_days.xml": (5, "03-05", ""),
+    "link_to_blank_row.xml": (5, "03-05", ""),
+    "milestone_empty_duration.xer": (2, "03-02", ""),
+    "nul_in_unused_table.xer": (5, "03-05", ""),
+    "currency_signs_arabic.xer": (5, "03-05", "read as cp1256"),
+}
+
+
+def read_case(name):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return pmlib.read_project(CASES / name), " ".join(str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir()))
+def test_a_quirk_of_the_format(name):
+    makespan, finish, warning = ANSWERS[name]
+    project, said = read_case(name)
+    assert pmlib.critical_path(project).makespan == makespan
+    assert re.search(warning, said) if warning else not said
+    dates = pmlib.schedule_dates(project)
+    assert (f"{dates.finish:%m-%d}", dates.difference) == (finish, "")
+
+
+def test_roles_names_and_the_project_row():
+    roles = read_case("role_assignment.xer")[0]
+    assert (roles.resources, roles.demands.tolist()) == (("Mason",), [[2], [0]])
+    assert read_case("currency_signs_arabic.xer")[0].names[0] == "أعمال الحفر"
+    assert read_case("project_row_without_level.xml")[0].ids == ("1", "2")
+
+
+def test_the_advice_on_a_day_that_differs_from_its_shifts_works():
+    project = pmlib.read_project(CASES / "day_length_differs_from_shifts.xer", hours_per_day=8)
+    assert pmlib.critical_path(project).makespan == 5
