@@ -48,27 +48,25 @@ def with_mpxj(plans: list[Plan], repeats: int) -> tuple[float, list[pd.Timestamp
     import mpxj  # noqa: F401 (puts its libraries on Java's class path)
 
     jpype.startJVM("-Dlog4j2.statusLoggerLevel=OFF")
-    java, times, finishes = jpype.JPackage("org").mpxj, [], []
-    for path, sheet in plans:
+    java = jpype.JPackage("org").mpxj
+
+    def schedule(path: Path, sheet: str | None) -> tuple[float, pd.Timestamp | None]:
+        # It changes what it schedules, so each timing needs a fresh copy.
         files = java.reader.UniversalProjectReader().readAll(str(path))
         file = next(f for f in files if sheet in (None, f.getProjectProperties().getProjectID()))
         facts = file.getProjectProperties()
         is_p6 = facts.getFileApplication() == "Primavera"
         scheduler = java.cpm.PrimaveraScheduler() if is_p6 else java.cpm.MicrosoftScheduler()
         start = (is_p6 and facts.getPlannedStart()) or facts.getStartDate()
-
-        def schedule(scheduler: Any = scheduler, file: Any = file, start: Any = start) -> None:
-            scheduler.schedule(file, start)
-
         try:
-            times.append(seconds(schedule, repeats=1 if times else repeats)[0])
+            took, _ = seconds(lambda: scheduler.schedule(file, start), repeats=1)
         except jpype.JException:
-            times.append(np.nan)
-            finishes.append(None)
-            continue
+            return np.nan, None
         ends = [task.getFinish() for task in file.getTasks() if not task.getSummary()]
-        finishes.append(max(pd.Timestamp(str(end)) for end in ends if end))
-    return times[0], finishes
+        return took, max(pd.Timestamp(str(end)) for end in ends if end)
+
+    times = [schedule(*plans[0])[0] for _ in range(repeats)]
+    return float(np.median(times)), [schedule(*plan)[1] for plan in plans]
 
 
 def apart(function: Any, *arguments: Any) -> Any:

@@ -58,16 +58,18 @@ class Clock:
 
     def _find(self, column: int, value: Time) -> tuple[Any, Any]:
         """The shift in which a column reaches `value`, and the columns to look it up in."""
-        single = isinstance(value, float)
-        low, high = (value, value) if single else (value.min(), value.max())
-        while not ((keys := self._lists[column]) and keys[0] <= low and high < keys[-1]):
-            self._lay_out(4 * self._days)
-        first = bisect_right(keys, low)
-        if single:
-            return first - 1, self._lists
-        # The runs lie close together, and a search of only that stretch is quicker.
-        stretch = self._arrays[column][first : bisect_right(keys, high)]
-        return stretch.searchsorted(value, "right") + (first - 1), self._arrays
+        keys = self._lists[column]
+        if isinstance(value, float):
+            if 0 < (after := bisect_right(keys, value)) < len(keys):
+                return after - 1, self._lists
+        else:
+            first, last = bisect_right(keys, value.min()), bisect_right(keys, value.max())
+            if first > 0 and last < len(keys):
+                # The runs lie close together, and a search of only that stretch is quicker.
+                stretch = self._arrays[column][first:last]
+                return stretch.searchsorted(value, "right") + (first - 1), self._arrays
+        self._lay_out(4 * self._days)
+        return self._find(column, value)
 
     def _lay_out(self, days: int) -> None:
         today = self._origin.date()
@@ -78,7 +80,7 @@ class Clock:
             )
         minutes = [
             (1440 * offset + start, 1440 * offset + finish)
-            for offset in range(-days, days)
+            for offset in range(-days // 4, days)
             for start, finish in self.calendar.shifts(today + timedelta(offset))
         ]
         starts, ends = np.reshape(minutes, (-1, 2)).T

@@ -1,6 +1,7 @@
 """The forward and backward passes on calendars. The forward one takes many runs at once."""
 
 import math
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,12 +134,14 @@ def _reach(step: Step, arc: Arc, dates: Dates, hours: dict[int, Time]) -> Time:
 
 def _placed(step: Step, time: Time, hours: Time) -> tuple[Time, Time]:
     """The start and finish of a step that may begin at `time`."""
-    starts, finishes = [], []
+    start = finish = None
     for clock, share in step.crews:
         worked = clock.worked(time)
-        starts.append(clock.start(worked))
-        finishes.append(clock.finish(worked + share * hours))
-    start, finish = _extreme(starts, min), _extreme(finishes, max)
+        begins, ends = clock.start(worked), clock.finish(worked + share * hours)
+        start = begins if start is None else np.minimum(start, begins)
+        finish = ends if finish is None else np.maximum(finish, ends)
+    if _takes_time(hours):
+        return start, finish
     instant = start if step.waits else time
     return _if_instant(hours, instant, start), _if_instant(hours, instant, finish)
 
@@ -152,7 +155,8 @@ def _not_before(step: Step, finish: Time, bound: Time) -> Time:
 def _start_for(step: Step, finish: Time, hours: Time) -> Time:
     """The start that ends a step at `finish`."""
     starts = [clock.start(clock.worked(finish) - share * hours) for clock, share in step.crews]
-    return _if_instant(hours, finish, _extreme(starts, min))
+    start = reduce(np.minimum, starts)
+    return start if _takes_time(hours) else _if_instant(hours, finish, start)
 
 
 def _limits(step: Step, dates: Dates, hours: dict[int, Time], limits: list[float]) -> list[float]:
@@ -174,16 +178,10 @@ def _latest(step: Step, limits: list[float], hours: float) -> tuple[float, float
     return _placed(step, start, hours)
 
 
-def _extreme(times: list[Time], choose: Any) -> Time:
-    if len(times) == 1:
-        return times[0]
-    if isinstance(times[0], float):
-        return choose(times)
-    return (np.minimum if choose is min else np.maximum).reduce(times)
+def _takes_time(hours: Time) -> bool:
+    return bool((hours if isinstance(hours, float) else hours.min()) > TICK)
 
 
 def _if_instant(hours: Time, then: Time, otherwise: Time) -> Time:
-    """One moment where a step takes no time, and another where it does."""
-    if isinstance(hours, float):
-        return otherwise if hours > TICK else then
-    return otherwise if hours.min() > TICK else np.where(hours > TICK, otherwise, then)
+    """One moment in the runs where a step takes no time, and another in the rest."""
+    return then if isinstance(hours, float) else np.where(hours > TICK, otherwise, then)
