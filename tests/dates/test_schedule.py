@@ -153,7 +153,7 @@ def test_a_resource_dependent_activity_waits_for_its_resource(plans):
     [
         ({"ConstraintType": 4, "ConstraintDate": "10 8"}, {}, "10 8 - 11 17"),
         ({"ConstraintType": 2, "ConstraintDate": "4 8"}, {}, "4 8 - 5 17"),
-        ({"ConstraintType": 7, "ConstraintDate": "8 17"}, {}, "5 8 - 8 17"),
+        ({"ConstraintType": 7, "ConstraintDate": "8 17"}, {}, "8 8 - 9 17"),
         ({"Deadline": "8 17"}, {}, "8 8 - 9 17"),
         ({"ConstraintType": 1}, {}, "18 8 - 19 17"),
         ({"Manual": 1, "Start": "3 8"}, {}, "3 8 - 4 17"),
@@ -162,6 +162,7 @@ def test_a_resource_dependent_activity_waits_for_its_resource(plans):
         ({}, {"LinkLag": 600 * 72, "LagFormat": 8}, "9 8 - 10 17"),
         ({}, {"LinkLag": -40, "LagFormat": 19}, "4 8 - 5 17"),
         ({"ActualStart": "9 8", "PercentComplete": 50}, {}, "9 8 - 10 17"),
+        ({"ActualStart": "2 8"}, {}, "2 8 - 3 17"),
         ({"ActualStart": "2 8", "PercentComplete": 50}, {}, "2 8 - 8 17"),
         ({"ActualStart": "8 8", "Resume": "15 8", "RemainingDuration": "PT4H"}, {}, "8 8 - 15 12"),
     ],
@@ -171,6 +172,13 @@ def test_rules_of_ms_project(plans, fields, link, span):
     task = plans.task
     project = plans.msproject(task(1, 5), task(2, 2, plans.after(1, **link), **fields), task(3, 15))
     assert plans.spans(project)["2"] == span
+
+
+def test_ms_project_honours_a_latest_finish_if_the_file_says_so(plans):
+    due = plans.task(2, 2, plans.after(1), ConstraintType=7, ConstraintDate=plans.when("8 17"))
+    project = plans.msproject(plans.task(1, 5), due, HonorConstraints=1)
+    assert plans.spans(project)["2"] == "5 8 - 8 17"
+    assert pmlib.schedule_dates(project).table["total_float"].tolist() == [-1, -1]
 
 
 def test_a_summary_binds_its_tasks_and_another_project_holds_one_back(plans):

@@ -82,7 +82,7 @@ def test_ways_to_write_a_register(risks):
             "no activity 'Ordre'. Did you mean 'Order'",
         ),
         ({"spread": (10, 30)}, r"spread=\(0.9, 1.3\)"),
-        ({"runs": 0}, "runs"),
+        ({"runs": 0, "spread": (1, 2)}, "runs"),
         ({"spread": (1, 2), "distribution": "normal"}, "distribution"),
     ],
 )
@@ -110,10 +110,14 @@ def test_seeds_correlation_and_a_risk_that_has_passed(clinic):
     assert (run(risks=pmlib.example("clinic_risks.csv")) >= run()).all()
 
 
-def test_a_mandatory_date_that_hides_the_risk_is_named(plans):
-    end = {"task_type": "TT_FinMile", "cstr_type": "CS_MANDFIN", "cstr_date": plans.when("5 17")}
+@pytest.mark.parametrize(("day", "scheduled", "delayed"), [(4, 11, 15), (5, 12, 16), (8, 15, 16)])
+def test_a_mandatory_date_hides_no_delay(plans, day, scheduled, delayed):
+    end = {
+        "task_type": "TT_FinMile",
+        "cstr_type": "CS_MANDFIN",
+        "cstr_date": plans.when(f"{day} 17"),
+    }
     project = plans.primavera({"A": (5, {}), "B": (0, end), "C": (5, {})}, ["A FS B 0", "B FS C 0"])
-    options = {"risks": register(("rock", 1, 2, "A")), "runs": 4}
-    with pytest.warns(PmlibWarning, match="keep 'B'.*100% of the runs"):
-        assert pmlib.simulate_dates(project, **options).quantile(1).day == 12
-    assert pmlib.simulate_dates(project, hard_constraints=False, **options).quantile(1).day == 16
+    risk = pmlib.simulate_dates(project, risks=register(("rock", 0.5, 2, "A")), runs=40)
+    assert (risk.schedule.finish.day, set(risk.finishes.day)) == (scheduled, {scheduled, delayed})
+    assert "push mandatory" in risk.assumption

@@ -123,8 +123,7 @@ class _File:
     def __init__(self, root: Element, notes: Notes, day: float | None, converted: bool) -> None:
         self._notes, self._calendars = notes, MsCalendars(root, notes.origin)
         self.day = day or number_of(root, "MinutesPerDay", notes.origin, default=480) / 60 or 8
-        # MS Project's own XML has HonorConstraints 0 under the default, which is to honour them.
-        self._honours = not converted or is_set(root, "HonorConstraints")
+        self._honours, self._converted = is_set(root, "HonorConstraints"), converted
         self._main_uid, self.used = text_of(root, "CalendarUID"), Calendars()
         self._usual = self._calendars.read(self._main_uid)
         self.main = self._calendar(self._main_uid)
@@ -158,7 +157,8 @@ class _File:
 
     def task(self, id_: str, element: Element) -> Task:
         place, calendar = self.place(id_), self._calendar(text_of(element, "CalendarUID"))
-        hours = hours_of(element, "Duration", place, 0 if is_set(element, "Milestone") else None)
+        may_lack = self._converted or is_set(element, "Milestone") or is_set(element, "Manual")
+        hours = hours_of(element, "Duration", place, 0 if may_lack else None)
         start, finish = date_of(element, "Start"), date_of(element, "Finish")
         share = min(number_of(element, "PercentComplete", place, default=0) / 100, 1)
         finished = date_of(element, "ActualFinish") or (finish if share == 1 else None)
@@ -197,7 +197,9 @@ class _File:
         if is_set(element, "Manual") and date_of(element, "Start"):
             found.append(("start no earlier than" if is_summary else "manual start", "Start"))
         elif kinds:
-            found.append((kinds[self._honours and not is_summary], "ConstraintDate"))
+            # MS Project's own XML mostly has HonorConstraints 0, yet keeps a "must" date.
+            fixes = self._honours or (kinds[1].endswith(" on") and not self._converted)
+            found.append((kinds[fixes and not is_summary], "ConstraintDate"))
         return [(kind, date) for kind, field in found if (date := date_of(element, field))]
 
     def lag(

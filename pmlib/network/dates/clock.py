@@ -6,6 +6,7 @@ origin and back, so adding a duration takes two binary searches.
 
 from bisect import bisect_right
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,15 @@ class Clock:
 
     def __init__(self, name: str, calendar: Calendar, origin: datetime) -> None:
         self.name, self.calendar, self._origin = name, calendar, origin
-        self._lay_out(400)
+        self._lay_out(1600)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Clock, (self.name, self.calendar, self._origin)
+
+    def remember(self) -> None:
+        """Cache the answers, for single moments only. Activities share few distinct dates."""
+        for name in ("worked", "start", "finish"):
+            setattr(self, name, cache(getattr(self, name)))
 
     def worked(self, time: Time) -> Time:
         """The working hours from the origin to `time`."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmlib.network.dates.clock import TICK, Time, to_time
-from pmlib.network.dates.work import Arc, Step, Work
+from pmlib.network.dates.work import NEVER, Arc, Step, Work
 
 Dates = dict[int, tuple[Time, Time]]  # the start and finish of each step
 
@@ -33,29 +33,34 @@ def forward(work: Work, hours: dict[int, Time] | None = None) -> Early:
     last: Time = max(actual, default=-math.inf)
     for row, step in work.steps.items():
         length = hours[row]
-        needs = list(map(max, step.released, step.floor))
-        reached = [_reach(step, arc, dates, hours) for arc in step.before]
-        for arc, time in zip(step.before, reached, strict=True):
-            needs[arc.head_end] = later(needs[arc.head_end], time)
-        start, finish = needs
-        has_finish = not isinstance(finish, float) or finish > -math.inf
+        start, finish = max(step.released[0], step.floor[0]), max(step.released[1], step.floor[1])
+        has_finish, reached = finish > -math.inf, []
+        for arc in step.before:
+            time = dates[arc.tail][arc.tail_end]
+            if arc.hours or arc.share:
+                time = _lagged(step, arc, time, hours[arc.tail])
+            if arc.head_end:
+                finish, has_finish = later(finish, time), True
+            else:
+                start = later(start, time)
+            reached.append((arc.head_end, time))
         if has_finish:
             for_finish = _start_for(step, finish, length)
             start = later(start, for_finish)
         driving[row] = [
-            (time >= finish - TICK) & (for_finish >= start)
-            if arc.head_end
-            else time >= start - TICK
-            for arc, time in zip(step.before, reached, strict=True)
+            (time >= finish - TICK) & (for_finish >= start) if at_finish else time >= start - TICK
+            for at_finish, time in reached
         ]
         if step.task.delay and not step.task.actual_start:
             start = step.clock.start(step.clock.worked(start)) + step.task.delay
-        if min(step.cap) < math.inf:
+        if step.cap != NEVER:
             cap = step.cap[0]
             if step.cap[1] < math.inf:
                 cap = sooner(cap, _start_for(step, step.cap[1], length))
             if work.is_p6 or step.task.actual_start:  # nothing is moved into the past
                 cap = later(cap, step.released[0] if step.task.actual_start else work.begin)
+            if step.overlap < math.inf:
+                cap = later(cap, step.clock.add(start, -step.overlap))
             overridden[row] = later(step.clock.worked(start) - step.clock.worked(cap), 0.0)
             start, has_finish = sooner(start, cap), False
         if step.expected:
@@ -67,7 +72,7 @@ def forward(work: Work, hours: dict[int, Time] | None = None) -> Early:
         elif has_finish:
             end = _not_before(step, end, finish) if work.is_p6 else later(end, finish)
         dates[row] = start, end
-        last = later(last, dates[row][1])
+        last = later(last, end)
     return Early(dates, hours, driving, overridden, last)
 
 
@@ -78,7 +83,7 @@ def backward(work: Work, early: Early) -> Dates:
     late: Dates = {}
     for row, step in reversed(work.steps.items()):
         limits = _limits(step, late, early.hours, [step.due[0], min(step.due[1], end)])
-        for side in (0, 1):
+        for side in (0, 1) if step.cap != NEVER else ():
             if step.floor[side] == step.cap[side] == step.due[side]:  # a mandatory date
                 limits = [math.inf, step.due[1]] if side else [step.due[0], math.inf]
         late[row] = _latest(step, limits, early.hours[row])
@@ -100,7 +105,8 @@ def postponed(work: Work, early: Early, late: Dates) -> Dates:
             dates[row] = max(dates[row], _latest(step, limits, early.hours[row]))
     elif rows:  # MS Project uses up the total float, and so delays the successors
         for row in rows:
-            work.steps[row].floor[0] = max(work.steps[row].floor[0], late[row][0])
+            step = work.steps[row]
+            step.floor = max(step.floor[0], late[row][0]), step.floor[1]
         dates = forward(work).dates
     return dates
 
@@ -119,16 +125,13 @@ def origin(work: Work, early: Early) -> float:
     if work.is_p6 or not work.timing.has_progress:
         return work.begin
     first = min((start for start, _ in early.dates.values()), default=early.finish)
-    status = work.timing.data_date
+    status = work.data_date
     return min(first, max(to_time(status), work.begin)) if status else first
 
 
-def _reach(step: Step, arc: Arc, dates: Dates, hours: dict[int, Time]) -> Time:
-    """The moment that a link holds its end of the step to."""
-    time = dates[arc.tail][arc.tail_end]
-    if not arc.share and not arc.hours:
-        return time
-    worked = arc.clock.worked(time) + (arc.share * hours[arc.tail] if arc.share else arc.hours)
+def _lagged(step: Step, arc: Arc, time: Time, tail_hours: Time) -> Time:
+    """A moment moved by the lag of a link into `step`."""
+    worked = arc.clock.worked(time) + (arc.share * tail_hours if arc.share else arc.hours)
     return arc.clock.start(worked) if step.waits and arc.hours < 0 else arc.clock.finish(worked)
 
 

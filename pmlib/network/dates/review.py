@@ -26,7 +26,7 @@ def check_logic(work: Work, early: Early, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _findings(work: Work, early: Early, table: pd.DataFrame) -> Iterator[tuple[str, int, str]]:
-    project, status = work.project, work.timing.data_date
+    project, status = work.project, work.data_date
     # One activity may open the project, and one may close it.
     starts, finishes = table["early_start"].to_numpy(), table["early_finish"].to_numpy()
     rows = range(len(project))

@@ -100,7 +100,7 @@ def simulate_dates(
         "calendar": calendar,
         "hard_constraints": hard_constraints,
     }
-    schedule, work = schedule_dates(project, **options), Work(project, **options)
+    schedule, work = schedule_dates(project, **options), Work(project, **options, many=True)
     events = _events(work, risks)
     ranged, assumption = _ranged(project, spread, events)
     # Durations have a stream of their own, so that adding a risk leaves their draws as they were.
@@ -108,8 +108,12 @@ def simulate_dates(
     early = forward(work)
     if to_dates(early.finish)[0] < schedule.finish:  # it is scheduled back from its finish
         postponed(work, early, backward(work, early))
+    # A fixed date makes no work go faster. It keeps the overlap that it has, and gives way to more.
+    for row, overlap in early.overridden.items():
+        work.steps[row].overlap = overlap
+    assumption += " Delays push mandatory and manual dates." * bool(early.overridden)
 
-    finishes, (critical, excess, held) = [], np.zeros((3, len(project)))
+    finishes, (critical, excess) = [], np.zeros((2, len(project)))
     for draws in draw_batches(ranged, runs, distribution, correlation, rng):
         hours, above = _hours(work, ranged, draws)
         delays = [_strike(work, *pair, hours) for pair in zip(events, streams, strict=True)]
@@ -118,16 +122,6 @@ def simulate_dates(
         for row, on_path in longest_path(work, early).items():
             critical[row] += on_path.sum()
             excess[row] += above[row] @ on_path
-        for row, overridden in early.overridden.items():
-            held[row] += np.mean(overridden > TICK) * len(draws)
-    if held.any():
-        warnings.warn(
-            f"Fixed dates keep {some([project.ids[row] for row in np.flatnonzero(held)])} earlier "
-            f"than their links allow, in up to {held.max() / runs:.0%} of the runs, which hides "
-            "delays. Pass hard_constraints=False to let them move.",
-            PmlibWarning,
-            stacklevel=2,
-        )
 
     # An activity gains no more than its excess on the longest path, so that picks the candidates.
     ranked = np.argsort(-excess, kind="stable")[:_ACTIVITIES_RANKED]

@@ -22,7 +22,7 @@ from pmlib.network.dates.passes import (
     postponed,
 )
 from pmlib.network.dates.review import check_logic, first_difference
-from pmlib.network.dates.work import Work
+from pmlib.network.dates.work import NEVER, Work
 from pmlib.network.project import Project
 from pmlib.tabular.records import Result
 
@@ -110,14 +110,11 @@ def schedule_dates(
         )
     replaced = start is not None or calendar is not None or not hard_constraints
     stored = [task.stored_finish for task in work.tasks if task.stored_finish]
-    data_date = work.timing.data_date
-    if start is not None:
-        data_date = check_date("start", start) if work.timing.has_progress else None
     return DatedSchedule(
         project,
         table["early_start"].min(),
         table["early_finish"].max(),
-        data_date and pd.Timestamp(data_date),
+        work.data_date and pd.Timestamp(work.data_date),
         pd.Timestamp(max(stored)) if stored else None,
         table,
         check_logic(work, early, table),
@@ -144,7 +141,7 @@ def _table(work: Work, early: Early, dates: Dates, late: Dates) -> pd.DataFrame:
             continue
         (start, finish), (late_start, late_finish) = dates[row], late[row]
         slack = step.clock.worked(late_finish) - step.clock.worked(finish)
-        if not work.is_p6 and min(step.due) < np.inf:  # MS Project shows the conflict as float
+        if not work.is_p6 and step.due != NEVER:  # MS Project shows the conflict as float
             slack -= early.overridden.get(row, 0)
         slack, progress = round(slack / work.timing.days[task.calendar], 6) + 0.0, 0.0
         if actual:

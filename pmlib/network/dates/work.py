@@ -1,16 +1,21 @@
 """The work that is left of a project, in hours and moments, ready to be scheduled."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pmlib.errors import InputError
 from pmlib.formats.calendars import ROUND_THE_CLOCK, Calendar, check_date
-from pmlib.formats.timing import ALL_HOURS, CONSTRAINTS, Lag, Task, Timing
+from pmlib.formats.timing import ALL_HOURS, CONSTRAINTS, Task, Timing
 from pmlib.network.dates.clock import Clock, Time, to_time
 
 if TYPE_CHECKING:
     from pmlib.network.project import Project
+
+
+Pair = tuple[float, float]
+NEVER = math.inf, math.inf
 
 
 class Arc(NamedTuple):
@@ -26,26 +31,30 @@ class Arc(NamedTuple):
     lag: float | None  # as the project has it, unless progress has changed it
 
 
-@dataclass
+@dataclass(slots=True)
 class Step:
     """An unfinished activity. Each pair of limits is for its start and its finish."""
 
     task: Task
     clock: Clock
-    crews: list[tuple[Clock, float]]
+    crews: tuple[tuple[Clock, float], ...]
     hours: float
     waits: bool  # whether it waits for working time even when it takes none
-    released: list[float]  # by the project's start, the data date and finished predecessors
-    floor: list[float] = field(default_factory=lambda: [-math.inf] * 2)
-    cap: list[float] = field(default_factory=lambda: [math.inf] * 2)
-    due: list[float] = field(default_factory=lambda: [math.inf] * 2)
+    released: Pair  # by the project's start, the data date and finished predecessors
+    before: list[Arc]
+    after: list[Arc]
+    floor: Pair = (-math.inf, -math.inf)
+    cap: Pair = NEVER
+    due: Pair = NEVER
+    overlap: float = math.inf  # the most hours by which the cap may override its links
     expected: float | None = None
-    before: list[Arc] = field(default_factory=list)
-    after: list[Arc] = field(default_factory=list)
 
 
 class Work:
-    """`steps` are the unfinished activities by row, each after its predecessors."""
+    """`steps` are the unfinished activities by row, each after its predecessors.
+
+    With `many`, its clocks take arrays of runs.
+    """
 
     def __init__(
         self,
@@ -53,8 +62,9 @@ class Work:
         start: Any = None,
         calendar: Calendar | None = None,
         hard_constraints: bool = True,
+        many: bool = False,
     ) -> None:
-        self.project, self._hard = project, hard_constraints
+        self.project, self._hard, self._many = project, hard_constraints, many
         self.timing = timing = _timing(project, calendar)
         self.is_p6 = timing.program == "Primavera"
         begin = timing.start if start is None else check_date("start", start)
@@ -63,14 +73,18 @@ class Work:
         # MS Project leaves unfinished work where it is when the status date passes it.
         self._now = begin if start is not None else timing.data_date if self.is_p6 else None
         self._begin = max(begin, self._now or begin)
+        self.data_date = (
+            timing.data_date if start is None else begin if timing.has_progress else None
+        )
         self._clocks: dict[str, Clock] = {}
         self.clock = self._clock(timing.calendar)
         self.day = timing.days[timing.calendar]
-        self.unit = hours_in(project.time_unit, self.day, self.clock.calendar)
+        self.unit = _hours_in(project.time_unit, self.day, self.clock.calendar)
         self.begin = to_time(self._begin)
         self.tasks = [timing.tasks.get(id_) or Task(timing.calendar, 0, 0) for id_ in project.ids]
+        durations, releases = project.durations.tolist(), project.releases.tolist()
         self.steps = {
-            row: self._step(row)
+            row: self._step(row, durations[row], releases[row])
             for row in project.order.tolist()
             if not self.tasks[row].actual_finish
         }
@@ -88,38 +102,39 @@ class Work:
         if name not in self._clocks:
             calendar = ROUND_THE_CLOCK if name == ALL_HOURS else self.timing.calendars[name]
             self._clocks[name] = Clock(name, calendar, self._begin)
+            if not self._many:
+                self._clocks[name].remember()
         return self._clocks[name]
 
-    def _step(self, row: int) -> Step:
+    def _step(self, row: int, duration: float, release: float) -> Step:
         task = self.tasks[row]
         clock, elapsed = self._clock(task.calendar), task.kind == "elapsed"
         # A what-if changes the work left by as much as it changes the duration.
-        change = float(self.project.durations[row]) - task.planned
         unit = self.unit_of(task.calendar)
         if elapsed:
             unit = task.hours / task.planned if task.planned and not task.actual_start else 24
-        hours = max(task.hours + change * unit, 0.0)
-        crews = ((ALL_HOURS, 1.0),) if elapsed else task.crews or ((task.calendar, 1.0),)
-        clocks = [(self._clock(name), share) for name, share in crews]
-        step = Step(
-            task,
-            clock,
-            clocks,
-            hours,
-            self.is_p6 and task.kind != "finish milestone",
-            [self._release(row, task, clocks[0][0] if len(clocks) == 1 else clock), -math.inf],
+        hours = max(task.hours + (duration - task.planned) * unit, 0.0)
+        crews: tuple[tuple[Clock, float], ...] = (
+            (self._clock(ALL_HOURS) if elapsed else clock, 1),
         )
+        if task.crews:
+            crews = tuple((self._clock(name), share) for name, share in task.crews)
+        released = self._release(row, task, clock if crews[1:] else crews[0][0])
+        if release and not task.actual_start:
+            released = max(released, self.clock.add(self.begin, release * self.unit))
+        waits = self.is_p6 and task.kind != "finish milestone"
+        step = Step(task, clock, crews, hours, waits, (released, -math.inf), [], [])
         for kind, date in task.constraints:
             effect, time = CONSTRAINTS[kind], to_time(date)
             end = effect.end
             if task.actual_start and not end:
                 continue
             if effect.holds_back:
-                step.floor[end] = max(step.floor[end], time)
+                step.floor = _tighter(max, step.floor, end, time)
             if effect.is_due:
-                step.due[end] = min(step.due[end], time)
+                step.due = _tighter(min, step.due, end, time)
             if effect.overrides and self._hard:
-                step.cap[end] = min(step.cap[end], time)
+                step.cap = _tighter(min, step.cap, end, time)
             if kind == "expected finish" and time > self.begin:
                 step.expected = time
         return step
@@ -137,63 +152,71 @@ class Work:
             early = [to_time(day) for kind, day in task.constraints if CONSTRAINTS[kind].holds_back]
             if early and not self._now and not self.project.predecessors[row]:
                 time = -math.inf
-        if release := float(self.project.releases[row]):
-            time = max(time, self.clock.add(self.begin, release * self.unit))
         return time
 
     def _link(self) -> None:
         """Join the steps. What follows a date that has passed gets a release instead of a link."""
-        position, logic = self.project.position, self.timing.logic
-        arcs = [
-            self._arc(position[link[0]], position[link[1]], link) for link in self.project.links
-        ]
-        rank = {row: place for place, row in enumerate(self.project.order.tolist())}
+        ids, steps = self.project.ids, self.steps
         # Under retained logic, work finished out of sequence still passes on its predecessors.
         passed_on: dict[int, dict[tuple[int, int], Arc]] = {}
-        for arc in sorted(arcs, key=lambda arc: rank[arc.head]):
-            tail, head = self.tasks[arc.tail], self.tasks[arc.head]
-            if head.actual_finish and logic != "retained logic":
+        links = zip(*(column.tolist() for column in self.project.arcs), strict=True)
+        for tail, head, tail_end, head_end, lag in links:
+            before, after = self.tasks[tail], self.tasks[head]
+            if after.actual_start and not self._still_waits(after):
                 continue
-            if head.actual_start and logic == "progress override":
-                continue
-            live = [arc]
-            if actual := (tail.actual_start, tail.actual_finish)[arc.tail_end]:
-                time = arc.clock.add(to_time(actual), arc.hours) if arc.hours else to_time(actual)
-                unspent = max(arc.clock.worked(time) - arc.clock.worked(self.begin), 0.0)
-                live = [
-                    arc._replace(
-                        tail=old.tail, tail_end=old.tail_end, hours=old.hours + unspent, lag=None
-                    )
-                    for old in passed_on.get(arc.tail, {}).values()
-                ]
-                if not tail.actual_finish and not self.timing.lags_from_actual_start:
-                    live = [arc._replace(hours=unspent, lag=None)]
-                elif step := self.steps.get(arc.head):
-                    step.released[arc.head_end] = max(step.released[arc.head_end], time)
-            for one in live:
-                if one.head in self.steps:
-                    self.steps[one.head].before.append(one)
-                    self.steps[one.tail].after.append(one)
+            name = self.timing.lag_calendar
+            if name in ("predecessor", "successor"):
+                name = (before if name == "predecessor" else after).calendar
+            hours, share = lag and lag * self.unit_of(name), 0.0
+            stated = self.timing.lags.get((ids[tail], ids[head], "SF"[tail_end] + "SF"[head_end]))
+            if stated and math.isclose(stated.planned, lag):
+                hours, share, name = (
+                    stated.hours,
+                    stated.share,
+                    ALL_HOURS if stated.elapsed else name,
+                )
+                if share and before.actual_start:
+                    whole = self.project.durations[tail] * self.unit_of(before.calendar)
+                    hours, share = float(share * whole), 0.0
+            live = [Arc(tail, head, tail_end, head_end, self._clock(name), hours, share, lag)]
+            if actual := before.actual_finish if tail_end else before.actual_start:
+                live = self._spent(live[0], to_time(actual), passed_on.get(tail, {}).values())
+            for arc in live:
+                if head in steps:
+                    steps[head].before.append(arc)
+                    steps[arc.tail].after.append(arc)
                 else:
-                    known, key = passed_on.setdefault(one.head, {}), (one.tail, one.tail_end)
-                    known[key] = max(known.get(key, one), one, key=lambda arc: arc.hours)
+                    known, key = passed_on.setdefault(head, {}), (arc.tail, arc.tail_end)
+                    known[key] = max(known.get(key, arc), arc, key=lambda one: one.hours)
 
-    def _arc(self, tail: int, head: int, link: tuple[str, str, str, float]) -> Arc:
-        kind, planned = link[2:]
-        name = self.timing.lag_calendar
-        if name in ("predecessor", "successor"):
-            name = self.tasks[tail if name == "predecessor" else head].calendar
-        lag = self.timing.lags.get(link[:3])
-        if lag is None or not math.isclose(lag.planned, planned):
-            lag = Lag(planned, planned * self.unit_of(name))
-        hours, share, task = lag.hours, lag.share, self.tasks[tail]
-        if share and task.actual_start:
-            hours, share = share * self.project.durations[tail] * self.unit_of(task.calendar), 0
-        clock = self._clock(ALL_HOURS if lag.elapsed else name)
-        return Arc(tail, head, kind[0] == "F", kind[1] == "F", clock, float(hours), share, planned)
+    def _still_waits(self, task: Task) -> bool:
+        """Whether the links into an activity that has started still count."""
+        if task.actual_finish:
+            return self.timing.logic == "retained logic"
+        # MS Project can only split off the rest of a task once some of it is done.
+        untouched = task.hours > 0 and task.hours >= task.planned * self.unit_of(task.calendar)
+        return self.timing.logic != "progress override" and (self.is_p6 or not untouched)
+
+    def _spent(self, arc: Arc, actual: float, earlier: Iterable[Arc]) -> list[Arc]:
+        """What is left of a link from an `actual` date, and of the links that come through it."""
+        time = arc.clock.add(actual, arc.hours) if arc.hours else actual
+        unspent = max(arc.clock.worked(time) - arc.clock.worked(self.begin), 0.0)
+        if arc.tail in self.steps and not self.timing.lags_from_actual_start:
+            return [arc._replace(hours=unspent, lag=None)]
+        step = self.steps.get(arc.head)
+        if step and (self.is_p6 or not step.task.resume):  # else the file's date allows for it
+            step.released = _tighter(max, step.released, arc.head_end, time)
+        return [
+            arc._replace(tail=old.tail, tail_end=old.tail_end, hours=old.hours + unspent, lag=None)
+            for old in earlier
+        ]
 
 
-def hours_in(unit: str, day: float, calendar: Calendar) -> float:
+def _tighter(choose: Any, limits: Pair, end: int, time: float) -> Pair:
+    return (limits[0], choose(limits[1], time)) if end else (choose(limits[0], time), limits[1])
+
+
+def _hours_in(unit: str, day: float, calendar: Calendar) -> float:
     """The working hours in a unit of time. One that we do not know, such as periods, is a day."""
     week = calendar.weekly_hours
     known = {"minutes": 1 / 60, "hours": 1.0, "weeks": week, "months": 4 * week}
