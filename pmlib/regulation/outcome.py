@@ -107,7 +107,13 @@ class Outcome(Result):
 
     def summary(self) -> dict[str, Any]:
         targets = {f"target for {name}": target for name, target in self.targets.items()}
-        return {"method": self.method, **targets, "welfare": self.welfare, **self._ending()}
+        return {
+            "method": self.method,
+            "status": self.status,
+            **targets,
+            "welfare": self.welfare,
+            **self._ending(),
+        }
 
     def tables(self) -> dict[str, pd.DataFrame]:
         names = self.problem.pollutants

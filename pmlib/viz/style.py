@@ -33,7 +33,7 @@ METHOD_COLORS = {
     "noadapt": GREY,
 }
 
-_STYLE: Any = {
+STYLE: Any = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#555555",
     "axes.grid": True,
@@ -70,7 +70,7 @@ def use_style() -> None:
     """Make pmlib's style matplotlib's default, and show table cells as plain text."""
     import pandas as pd
 
-    matplotlib.rcParams.update(_STYLE)
+    matplotlib.rcParams.update(STYLE)
     pd.set_option("display.html.use_mathjax", False)
 
 
