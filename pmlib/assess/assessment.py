@@ -5,7 +5,7 @@ import os
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from pmlib.assess.budget import Budget
 from pmlib.assess.reading import noting, read_all
 from pmlib.errors import InfeasibleError, InputError, check_number, check_type
 from pmlib.formats.calendars import Calendar
+from pmlib.formats.register import read_register
 from pmlib.levelling import ResourceSchedule, minimize_makespan
 from pmlib.network import (
     DatedSchedule,
@@ -77,6 +78,17 @@ class Assessment(InputRecord):
         project, stated, notes = read_all(path, chosen)
         title = Path(path).name if isinstance(path, str | os.PathLike) else cls.title
         return cls(project, stated=stated, title=title, remarks=tuple(notes)).replace(**options)
+
+    def with_risk(self, event: str, probability: float, delay: float, activities: Any) -> Self:
+        """The what-if of one more risk event, on one activity or a list of them."""
+        project, rows = self.project, []
+        if self.risks is not None:
+            terms = project.ids, project.names, project.time_unit, project.hours_per_day
+            for known in read_register(self.risks, *terms):
+                rows.append((*known[:3], [project.ids[row] for row in known.rows]))
+        rows = [*(row for row in rows if row[0] != event), (event, probability, delay, activities)]
+        register = pd.DataFrame(rows, columns=["event", "probability", "delay", "activities"])
+        return self.replace(risks=register)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -143,7 +155,8 @@ class Assessment(InputRecord):
             chance = risk.probability(finish.normalize())
             return [
                 f"The schedule of {len(self.project):,} activities finishes on {finish:%d %b %Y}, "
-                f"which {chance:.0%} of runs meet. P50 is {p50:%d %b %Y} and P80 is {p80:%d %b %Y}.",
+                f"which {chance:.0%} of runs meet.",
+                f"P50 is {p50:%d %b %Y} and P80 is {p80:%d %b %Y}.",
                 *filter(None, [self.schedule.difference]),
             ]
         if about == "costs":

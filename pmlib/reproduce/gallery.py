@@ -73,7 +73,7 @@ def _section(name: str, run: dict[str, Any]) -> str:
                 f"<figure><a href='{link}'><img src='{link}' alt='{text}' loading='lazy'></a>"
                 f"<figcaption>{text} <a href='{link[:-3]}pdf'>PDF</a></figcaption></figure>"
             )
-        elif file.endswith(".csv"):
+        elif file.endswith((".csv", ".html")):
             tables += f"<li><a href='{link}'>{text}</a></li>"
     settings = "".join(f", {key} = {value!r}" for key, value in run["parameters"].items())
     failure = run["failure"] and f"<p class='failure'>Failed: {escape(run['failure'])}</p>"

@@ -72,6 +72,14 @@ class Report:
             self._keep("exports", self._exports)
         return table
 
+    def page(self, source: Any, name: str, caption: str) -> None:
+        """Export something that saves itself as HTML, such as an assessment."""
+        if output := self._settings.output:
+            file = f"reports/{self._file_name(name)}.html"
+            source.save(output / file)
+            self._exports[file] = caption
+            self._keep("exports", self._exports)
+
     def compare(
         self,
         item: str,

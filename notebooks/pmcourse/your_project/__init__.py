@@ -1,0 +1,1 @@
+"""The panel and the checks of the notebook "Your project"."""
