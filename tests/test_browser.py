@@ -3,15 +3,17 @@
 import contextlib
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 
-from pmlib.bundled import NOTEBOOKS
+from pmlib.bundled import NOTEBOOKS, example
 
 PATIENCE = 300  # seconds for the server to start, on a machine that may be busy
 QUIET_SERVER = [
@@ -93,11 +95,13 @@ def run_notebook(page, address, token, name):
 
 
 @pytest.mark.slow
-def test_a_slider_and_an_upload_redraw_the_panel(page, tmp_path):
+def test_a_planner_uploads_corrects_adds_a_risk_and_saves(page, tmp_path):
     name = "basics_2_your_project"
     shutil.copy(NOTEBOOKS / f"{name}.ipynb", tmp_path)
     good, bad = tmp_path / "shed.csv", tmp_path / "loop.csv"
     good.write_text("ID,Duration,Predecessors\n1,2 wks,\n2,3 days,1FS+4d\n3,1 day,1")
+    odd = tmp_path / "odd.csv"
+    odd.write_text("id,Xq,predecessors\na,3,\nb,4,a")
     bad.write_text("id,duration,predecessors\n<b>x</b>,1,$y$\n$y$,1,<b>x</b>")
 
     with jupyterlab(tmp_path) as (address, token):
@@ -112,12 +116,15 @@ def test_a_slider_and_an_upload_redraw_the_panel(page, tmp_path):
             picture.evaluate("image => image.decode()")
             return picture.screenshot()
 
+        def p80():
+            return pd.Timestamp(re.search(r"P80 is (\d+ \w+ \d+)", panel.inner_text())[1])
+
         def upload(path):
             with page.expect_file_chooser() as chooser:
                 panel.locator(".widget-upload").click()
             chooser.value.set_files(path)
 
-        expect(panel).to_contain_text("18 activities")
+        expect(panel).to_contain_text("22 activities")
         first, source = pixels(), picture.get_attribute("src")
         panel.locator(".noUi-handle").first.press("End")
         expect(picture).not_to_have_attribute("src", source)
@@ -129,5 +136,31 @@ def test_a_slider_and_an_upload_redraw_the_panel(page, tmp_path):
         expect(picture).to_be_hidden()
 
         upload(good)
-        expect(panel).to_contain_text("3 activities in 17 days")
+        panel.get_by_placeholder("Start").fill("2027-03-01")
+        panel.get_by_placeholder("Start").press("Enter")
+        expect(panel).to_contain_text("3 activities finishes on 23 Mar 2027")  # 17 working days
         assert pixels() not in (first, second)
+
+        upload(odd)
+        expect(panel).to_contain_text("has no 'duration' column")
+        panel.get_by_text("How the file was read").click()
+        panel.locator(".widget-accordion").first.locator("select").nth(1).select_option("duration")
+        expect(panel).to_contain_text("2 activities finishes on 09 Mar 2027")
+
+        panel.get_by_placeholder("Start").fill("")
+        panel.get_by_placeholder("Start").press("Enter")
+        upload(example("clinic.xer"))
+        expect(panel).to_contain_text("22 activities finishes on 22 Sep 2027")
+        before = p80()
+        panel.get_by_text("Add a risk").click()
+        panel.get_by_placeholder("What may happen").fill("<i>Flood</i> costs $5 or $6")
+        panel.get_by_role("button", name="Add", exact=True).click()
+        expect(panel).to_contain_text("1 risk event may happen")
+        after = p80()
+        assert after > before
+        panel.get_by_role("button", name="Save the report").click()
+        with page.expect_download() as download:
+            panel.get_by_text("Download it").click()
+        saved = (tmp_path / "clinic_report.html").read_text(encoding="utf-8")
+        assert download.value.path().read_text(encoding="utf-8") == saved
+        assert f"P80 is {after:%d %b %Y}" in saved

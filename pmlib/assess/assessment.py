@@ -75,9 +75,11 @@ class Assessment(InputRecord):
     def read(cls, path: Source, **options: Any) -> "Assessment":
         """Open any file that `read_project` does. `options` are its own, or assumptions."""
         chosen = {name: options.pop(name) for name in _READ_OPTIONS if name in options}
-        project, stated, notes = read_all(path, chosen)
+        project, stated, notes, reading = read_all(path, chosen)
         title = Path(path).name if isinstance(path, str | os.PathLike) else cls.title
-        return cls(project, stated=stated, title=title, remarks=tuple(notes)).replace(**options)
+        review = cls(project, stated=stated, title=title, remarks=tuple(notes))
+        review._set(reading=reading)
+        return review.replace(**options)
 
     def with_risk(self, event: str, probability: float, delay: float, activities: Any) -> Self:
         """The what-if of one more risk event, on one activity or a list of them."""
@@ -103,7 +105,7 @@ class Assessment(InputRecord):
     def risk(self) -> DatedSimulation:
         runs = int(np.clip(2_000_000 // len(self.project), 1000, 10_000))
         spread = 1 - self.early / 100, 1 + self.late / 100
-        drawing = {"spread": spread, "correlation": self.correlation, "seed": self.seed}
+        drawing: Any = {"spread": spread, "correlation": self.correlation, "seed": self.seed}
         with noting(self.notes):
             return simulate_dates(
                 self.project, runs=runs, risks=self.risks, **drawing, **self._dating
@@ -155,7 +157,7 @@ class Assessment(InputRecord):
             chance = risk.probability(finish.normalize())
             return [
                 f"The schedule of {len(self.project):,} activities finishes on {finish:%d %b %Y}, "
-                f"which {chance:.0%} of runs meet.",
+                f"which {chance:.1%} of runs meet.",
                 f"P50 is {p50:%d %b %Y} and P80 is {p80:%d %b %Y}.",
                 *filter(None, [self.schedule.difference]),
             ]

@@ -1,21 +1,28 @@
 """Open a user's file for all that it states: the schedule, and any crash costs."""
 
+import dataclasses
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pmlib import crashing
 from pmlib.errors import InputError, PmlibWarning
+from pmlib.formats.activities import NETWORK_COLUMNS, TIME_COLUMNS
 from pmlib.formats.crash import NO_CRASH_DATA
 from pmlib.io import read_project
 from pmlib.network import Project
+from pmlib.tabular.reading import Reading
 from pmlib.tabular.sources import Source
 
-_PLANNERS = (".xml", ".xer", ".mpp")  # they hold no crash costs, and are slow to read twice
+_PLANNERS = (".xml", ".xer", ".mpp", ".mpt")  # they hold no crash costs, and are slow to read twice
+_ON_CRITICAL_PATH = re.compile(
+    r" critical_path ignores, .*?\)\.(?= |$)| The file's own duration is .*? alone give [\d.e+]+"
+)
 
 
 @contextmanager
@@ -31,29 +38,62 @@ def noting(notes: list[str]) -> Iterator[None]:
             notes.append(str(warning.message))
 
 
-def read_all(
-    path: Source, options: dict[str, Any]
-) -> tuple[Project, crashing.Problem | None, list[str]]:
-    """The project, the crashing problem if the file states one, and what the reader noted."""
+class Opened(NamedTuple):
+    project: Project
+    stated: crashing.Problem | None  # None if the file states no crash costs
+    notes: list[str]
+    reading: Reading | None
+
+
+def read_all(path: Source, options: dict[str, Any]) -> Opened:
+    """Read the file as a project, and as a crashing problem for the columns that only that has."""
     notes: list[str] = []
     if isinstance(path, str | Path) and Path(path).suffix.lower() in _PLANNERS:
         with noting(notes):
-            return read_project(path, **options), None, notes
-    hours = {"hours_per_day": options.get("hours_per_day")}
-    options = {name: value for name, value in options.items() if name not in hours}
-    with noting(notes):
-        stated = crashing.Problem.read(path, **options)
-    if any(NO_CRASH_DATA in note for note in notes):
-        notes.clear()
-        with noting(notes):
-            return read_project(path, **options, **hours), None, notes
+            project = read_project(path, **options)
+        return Opened(project, None, _about_dates(notes), None)
+
+    priced: list[str] = []
+    stated, refusal = None, None
     try:
-        with noting([]):  # it would name the crash columns as unused
-            project = read_project(path, **options, **hours)
-    except InputError:  # the times or the roles are crashing's own
-        project = stated.project
-    if project.estimates is None and (stated.high > stated.low).any():
+        with noting(priced):
+            known = {name: value for name, value in options.items() if name != "hours_per_day"}
+            stated = crashing.Problem.read(path, **known)
+    except InputError as error:
+        refusal = error
+    wider = getattr(stated or refusal, "reading", None)
+    if any(NO_CRASH_DATA in note for note in priced):
+        stated = None
+    if wider and isinstance(chosen := options.get("columns"), dict):
+        theirs = set(wider.roles) - {*NETWORK_COLUMNS, *TIME_COLUMNS}
+        options = options | {"columns": {k: v for k, v in chosen.items() if k not in theirs}}
+    try:
+        with noting(notes):
+            project = read_project(path, **options)
+    except InputError as error:
+        if stated is None:
+            raise refusal or error from None
+        project = stated.project  # its times are in crashing's own columns
+    if refusal:
+        notes.append(f"Any crash costs in the file are left out. {refusal}")
+    if stated and project.estimates is None and (stated.high > stated.low).any():
         # The most likely time that gives the stated mean by PERT's formula.
         likely = ((6 * stated.mean - stated.low - stated.high) / 4).clip(stated.low, stated.high)
         project = project.replace(estimates=np.column_stack([stated.low, likely, stated.high]))
-    return project, stated, notes
+    return Opened(
+        project, stated, _about_dates(priced if stated else notes), _joined(project.reading, wider)
+    )
+
+
+def _about_dates(notes: list[str]) -> list[str]:
+    """The notes without those on `critical_path`, which an assessment does not use."""
+    kept = (_ON_CRITICAL_PATH.sub("", note).strip() for note in notes)
+    return [note for note in kept if not note.endswith(":")]
+
+
+def _joined(own: Reading | None, wider: Reading | None) -> Reading | None:
+    """One reading with the columns that either reader used."""
+    if own is None or wider is None:
+        return own or wider
+    columns = own.columns.mask(own.columns["role"] == "", wider.columns)
+    return dataclasses.replace(own, columns=columns, roles=wider.roles)

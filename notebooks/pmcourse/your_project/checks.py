@@ -41,12 +41,12 @@ def finish_day(day: str) -> str:
         raise Wrong('Write the day as in "2027-03-31".') from None
     # Counted with numpy's business days, apart from pmlib's calendars.
     days = int(np.ceil(pmlib.critical_path(_library()).makespan))
-    holidays = ["2027-03-26", "2027-03-29"]
-    right = pd.Timestamp(np.busday_offset("2027-03-01", days - 1, holidays=holidays))
+    first, holidays = np.datetime64("2027-03-01"), ["2027-03-26", "2027-03-29"]
+    right = pd.Timestamp(np.busday_offset(first, days - 1, holidays=holidays))
     mistakes = {
-        np.busday_offset("2027-03-01", days - 1): "That leaves out the two holidays.",
-        np.busday_offset("2027-03-01", days, holidays=holidays): "1 March is itself a working day.",
-        np.datetime64("2027-03-01") + days - 1: "Nobody works at weekends.",
+        np.busday_offset(first, days - 1): "That leaves out the two holidays.",
+        np.busday_offset(first, days, holidays=holidays): "1 March is itself a working day.",
+        first + days - 1: "Nobody works at weekends.",
     }
     if given != right:
         hint = "Count the working days of the critical path from 1 March."

@@ -11,7 +11,7 @@ from pmlib import InputError, viz
 from pmlib.assess import Assessment, plots
 
 VIEWS = ("Finish date", "Costs", "Gantt chart", "Resources")
-_ENDINGS = ".csv,.tsv,.txt,.xlsx,.xml,.xer,.mpp"
+_ENDINGS = ".csv,.tsv,.txt,.xlsx,.xml,.xer,.mpp,.mpt"
 
 
 class Desk:
