@@ -43,6 +43,8 @@ def read_register(
     if chances.max() > 1:  # else they are fractions, which a sheet shows as percentages
         chances[["%" not in cell for cell in table.shown("probability")]] /= 100
     with Notes(table.origin) as notes:
+        ranges = table.others(r".*(?:delay|imistic|\b(?:min|max|best|worst)).*")
+        notes.leave_out("other delays than " + repr(table.header("delay")), list(ranges))
         unit, stated = unit if unit in TIME_UNITS else "days", header_unit(table, ["delay"])
         own = stated if stated in TIME_UNITS else unit
         delays = TimeReader(table, own, hours_per_day, notes).column(table, "delay")

@@ -64,6 +64,11 @@ class Task(NamedTuple):
     constraints: tuple[tuple[str, datetime], ...] = ()
     crews: tuple[tuple[str, float], ...] = ()
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it may start before its links allow."""
+        return bool(self.actual_start) or any(CONSTRAINTS[c[0]].overrides for c in self.constraints)
+
 
 class Lag(NamedTuple):
     """What a link's lag stands for, as long as it is the `planned` one.

@@ -8,6 +8,9 @@ from pmlib.errors import InputError
 from pmlib.formats.draft import Draft, Link, Share
 from pmlib.formats.notes import some
 from pmlib.formats.outline import Outline
+from pmlib.network.dates.clock import to_time
+from pmlib.network.dates.passes import forward
+from pmlib.network.dates.work import Work
 from pmlib.network.project import Project
 from pmlib.network.schedule import critical_path
 from pmlib.tabular.limits import check_limit
@@ -38,7 +41,10 @@ def _flattened(draft: Draft) -> Project:
             direct.append(link)
         else:
             indirect.append(link)
-    first, last = _ends(outline, direct, indirect)
+    # Work that has started, or has a fixed date, need not keep the order of its links.
+    timing = fields.get("timing")
+    fixed = {id_ for id_, task in timing.tasks.items() if task.is_fixed} if timing else set()
+    first, last = _ends(outline, [link for link in direct if fixed.isdisjoint(link[:2])], indirect)
     timed = [
         link.predecessor
         for link in indirect
@@ -52,13 +58,25 @@ def _flattened(draft: Draft) -> Project:
         project = Project(outline.activities, durations, direct + flat, **fields)
         if not timed or flat == before:
             break
-        starts = critical_path(project).table["early_start"].to_dict()
+        starts = _starts(project)
     if timed:
         outline.notes.remark(
             "Links from the start, or a percentage, of the summaries "
             f"{some(sorted(set(timed)))} are fixed at the planned durations."
         )
     return project
+
+
+def _starts(project: Project) -> dict[str, float]:
+    if project.timing is None or project.timing.start is None:
+        return critical_path(project).table["early_start"].to_dict()
+    work = Work(project)
+    dates = forward(work).dates
+    return {
+        id_: work.length(to_time(began) if began else dates[row][0], work.begin)
+        for row, id_ in enumerate(project.ids)
+        for began in [work.tasks[row].actual_start]
+    }
 
 
 def _bridged(links: list[Link], dropped: set[str]) -> list[Link]:

@@ -196,6 +196,23 @@ def test_a_summary_binds_its_tasks_and_another_project_holds_one_back(plans):
     ]
 
 
+def test_links_on_a_summary_allow_for_progress_and_constraints(plans):
+    task, after, when = plans.task, plans.after, plans.when
+    done = {"ActualStart": when("1 8"), "ActualFinish": when("1 17")}
+    project = plans.msproject(
+        task(1, 5),
+        task(2, 9, after(1)),
+        task(3, 1, OutlineLevel=2, **done),
+        task(4, 1, after(3), OutlineLevel=2),
+        task(5, 9),
+        task(6, 1, OutlineLevel=2, ConstraintType=4, ConstraintDate=when("10 8")),
+        task(7, 1, after(3), OutlineLevel=2),
+        task(8, 1, after(5, Type=3)),
+    )
+    spans = plans.spans(project)
+    assert (spans["4"], spans["8"]) == ("8 8 - 8 17", "2 8 - 2 17")
+
+
 @pytest.mark.parametrize(("hours", "span"), [(40, "1 8 - 9 17"), (8, "1 8 - 5 17")])
 def test_each_resource_works_its_own_hours_around_its_leave(plans, hours, span):
     element = plans.element

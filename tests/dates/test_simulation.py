@@ -91,6 +91,12 @@ def test_bad_arguments(options, message):
         pmlib.simulate_dates(PAIR, start="2027-03-01", **options)
 
 
+def test_a_range_of_delays_is_not_dropped_in_silence():
+    risks = register(("rock", 0.5, 2, "A")).assign(**{"Worst case": 9, "Owner": "site"})
+    with pytest.warns(PmlibWarning, match=r"other delays than 'delay' \('Worst case'\)"):
+        pmlib.simulate_dates(PAIR, start="2027-03-01", risks=risks, runs=2)
+
+
 def test_a_spread_applies_to_the_remaining_work(plans):
     begun = {"act_start_date": plans.when("1 8"), "remain_drtn_hr_cnt": 16}
     project = plans.primavera({"A": (100, begun)}, now="8 8")

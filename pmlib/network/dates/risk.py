@@ -153,7 +153,7 @@ def _hours(work: Work, project: Project, draws: Floats) -> tuple[Floats, Floats]
         if whole := project.durations[row]:
             rate[row] = step.hours / whole
         else:
-            rate[row], fixed[row] = work.unit_of(step.task.calendar), step.hours
+            rate[row], fixed[row] = step.unit, step.hours
     hours = np.ascontiguousarray(draws.T) * rate
     return hours + fixed, (hours - np.asarray(project.estimates)[:, :1] * rate).clip(0)
 
@@ -162,7 +162,7 @@ def _strike(work: Work, event: Event, rng: np.random.Generator, hours: Floats) -
     """Add an event's delay to `hours` in the runs where it happens."""
     delay = np.where(rng.random(hours.shape[1]) < event.probability, event.delay, 0.0)
     rows = [row for row in event.rows if row in work.steps]
-    added = {row: delay * work.unit_of(work.tasks[row].calendar) for row in rows}
+    added = {row: delay * work.steps[row].unit for row in rows}
     for row in rows:
         hours[row] += added[row]
     return added

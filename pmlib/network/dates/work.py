@@ -39,6 +39,7 @@ class Step:
     clock: Clock
     crews: tuple[tuple[Clock, float], ...]
     hours: float
+    unit: float  # the hours that it works in a unit of the project's time
     waits: bool  # whether it waits for working time even when it takes none
     released: Pair  # by the project's start, the data date and finished predecessors
     before: list[Arc]
@@ -123,7 +124,7 @@ class Work:
         if release and not task.actual_start:
             released = max(released, self.clock.add(self.begin, release * self.unit))
         waits = self.is_p6 and task.kind != "finish milestone"
-        step = Step(task, clock, crews, hours, waits, (released, -math.inf), [], [])
+        step = Step(task, clock, crews, hours, unit, waits, (released, -math.inf), [], [])
         for kind, date in task.constraints:
             effect, time = CONSTRAINTS[kind], to_time(date)
             end = effect.end
