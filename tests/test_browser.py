@@ -154,6 +154,8 @@ def test_a_planner_uploads_corrects_adds_a_risk_and_saves(page, tmp_path):
         before = p80()
         panel.get_by_text("Add a risk").click()
         panel.get_by_placeholder("What may happen").fill("<i>Flood</i> costs $5 or $6")
+        panel.get_by_label("Delay").fill("90")
+        panel.get_by_label("Delay").press("Enter")
         panel.get_by_role("button", name="Add", exact=True).click()
         expect(panel).to_contain_text("1 risk event may happen")
         after = p80()

@@ -180,10 +180,13 @@ class Assessment(InputRecord):
             f"Up to {self.crashable:g}% of an activity's shortest time is assumed to be for sale, "
             f"at {self.crash_cost:,g} a {unit}."
         )
-        undated = self.project.timing is None and self.calendar is None
+        dating = []
+        if self.project.timing is None and self.calendar is None:
+            dating = [f"Work runs Monday to Friday from {self.schedule.start:%d %b %Y}."]
+        elif self.start:
+            dating = [f"The work left begins on {pd.Timestamp(self.start):%d %b %Y}, as you chose."]
         return [
-            *[f"Work is assumed to run Monday to Friday from {self.schedule.start:%d %b %Y}."]
-            * undated,
+            *dating,
             self.risk.assumption,
             f"Durations have a correlation of {self.correlation:g}.",
             "Crash limits and costs are the file's." if self.stated else prices,
