@@ -76,12 +76,13 @@ def read_fields(source: Source, notes: Notes, options: ReadOptions) -> dict[str,
         fields[name] = times.column(table, name)
 
     if has_crash_data(table):
-        limit, rate, _ = read_crash(table, times, normal)
-        fields |= {"crash_limit": limit, "crash_unit_cost": rate}
+        limit, rate, normal_cost = read_crash(table, times, normal)
+        fields |= {"crash_limit": limit, "crash_unit_cost": rate, "normal_cost": normal_cost}
     else:
         note_no_crash_data(notes)
-    fields["normal_cost"] = table.numbers("normal_cost", default=0)
-    std = times.column(table, "std") if table.has("std") else None
+        fields["normal_cost"] = table.numbers("normal_cost", default=0)
+    ranged = "low" in fields or spread  # a certain duration has no use for a deviation
+    std = times.column(table, "std") if table.has("std") and ranged else None
     project = build_project(tasks.draft(normal, **spread))
     fields["covariance"] = _read_covariance(std, tables.get("covariance"), project)
     if steps := tables.get("crash_steps"):

@@ -40,6 +40,7 @@ NETWORK_COLUMNS: Schema = {
     ),
     "lag": _text("predecessor lag, link lag, lag lead", "lag 1", many=True),
     "lead": optional_text("", "lead time, overlap"),
+    "unit": optional_text("", "time unit, duration unit, duration units, units"),
     "from": optional_text(
         "from node, from event, start node, start event, tail event, tail node, i node, node i, "
         "initial node, starting node, preceding event, predecessor event",
@@ -78,14 +79,9 @@ TIME_COLUMNS: Schema = {
     "low": time_column("low duration"),
     "mean": time_column("expected time", "te"),
     "high": time_column("high duration"),
-    **{
-        f"p{level}": optional_number(
-            f"p{level} duration, duration p{level}, p{level} time, p{level} days, p{level} weeks, "
-            f"p{level} hours, {level}th percentile, percentile {level}, q{level}" + more,
-            time=True,
-        )
-        for level, more in ((10, ""), (50, ", median"), (90, ""))
-    },
+    "p10": optional_number(time=True),
+    "p50": optional_number("median", time=True),
+    "p90": optional_number(time=True),
 }
 LINK_COLUMNS: Schema = {
     "predecessors": _text("predecessor id, pred task id, from, source", "before"),

@@ -11,7 +11,7 @@ from pmlib.formats.notes import Notes
 from pmlib.formats.times import TimeReader
 from pmlib.tabular.headers import Schema, is_prose, optional_number
 from pmlib.tabular.table import Table
-from pmlib.tabular.words import meaning, unit_of
+from pmlib.tabular.words import meaning, unit_of, without_unit
 
 CRASH_COLUMNS: Schema = {
     "crash_limit": time_column(
@@ -29,12 +29,17 @@ CRASH_COLUMNS: Schema = {
         "crash time, crash days", "min crash time, crash, ct, tc, cd, dc"
     ),
     "crash_cost": optional_number("total crash cost", "cc", worded=True),
-    "extra_cost": optional_number("extra crash cost", "", worded=True),
+    "extra_cost": optional_number("extra crash cost", worded=True),
     "normal_cost": optional_number(
         "direct cost, total normal cost", "cost, price, costs, nc, cn, c", worded=True
     ),
 }
 _PER = re.compile(r"(.*\d\W{0,2}?)\s*(?:/|per\b)\s*(\w+)")  # a cell such as $100/day
+_CANNOT = re.compile(r"x|no|impossible|(?:cannot|can't|not|no) \D+", re.IGNORECASE)
+_SCALES = {
+    1_000_000: re.compile(r"million|[(\[]\W*[Mm]\W*[)\]]"),
+    1_000: re.compile(r"(?i:thousand)|(?<![1-9])000|\b1,?000|[(\[]\W*[Kk]\W*[)\]]"),
+}
 NO_CRASH_DATA = (
     "There are no crash times or costs, so nothing can be shortened. To supply them, add the "
     "columns crash_duration, normal_cost and crash_cost to the table, or to the one that "
@@ -61,19 +66,23 @@ def read_crash(
     table: Table, times: TimeReader, normal: Floats, cost: str = "normal_cost"
 ) -> tuple[Floats, Floats, Floats]:
     """Each row's crash limit, cost for a unit of time saved, and normal cost from column `cost`."""
+    for key in filter(table.has, CRASH_COLUMNS):
+        cells = enumerate(table.shown(key))
+        table = table.filled(key, {row: "" for row, cell in cells if _CANNOT.fullmatch(cell)})
+    _settle_amounts(table, times.notes)
     limit = _limits(table, times, normal)
-    if table.has("crash_cost") and table.lacks("crash_unit_cost"):
-        per_cell = any(_PER.fullmatch(text) for text in table.shown("crash_cost", 50))
-        if per_cell or "per" in meaning(table.header("crash_cost")):
-            table.assign("crash_unit_cost", table.place("crash_cost"))
-    normal_cost, totals = table.numbers(cost, default=np.nan), table.has(cost, "crash_cost")
+    scales = _scales(table, cost, times.notes)
+    normal_cost, totals = (
+        table.numbers(cost, default=np.nan) * scales[cost],
+        table.has(cost, "crash_cost"),
+    )
     if table.has("crash_unit_cost") and not (totals and _is_vague(table)):
-        key, rate = "crash_unit_cost", _rates(table, times)
+        key, rate = "crash_unit_cost", _rates(table, times) * scales["crash_unit_cost"]
     else:
         key = "crash_cost" if totals or not table.has("extra_cost") else "extra_cost"
         if key == "crash_cost" and not totals:
             raise _no_costs(table, cost)
-        extra = table.numbers(key, default=np.nan)
+        extra = table.numbers(key, default=np.nan) * scales[key]
         if totals:
             table.refuse(
                 np.isnan(normal_cost) & (limit > 0), cost, "the number is missing. Fill it in."
@@ -85,6 +94,40 @@ def read_crash(
         np.isnan(rate) & (limit > 0), key, "the activity can be crashed, so it needs a cost."
     )
     return limit, np.nan_to_num(rate), np.nan_to_num(normal_cost)
+
+
+def _settle_amounts(table: Table, notes: Notes) -> None:
+    """Headers such as "Days to crash" and "Cost to crash" are differences, and "$100/day" is a rate."""
+    if table.has("crash_cost") and table.lacks("crash_unit_cost"):
+        per_cell = any(_PER.fullmatch(text) for text in table.shown("crash_cost", 50))
+        if per_cell or "per" in meaning(table.header("crash_cost")):
+            table.assign("crash_unit_cost", table.place("crash_cost"))
+    for total, part in (("crash_duration", "crash_limit"), ("crash_cost", "extra_cost")):
+        header = table.header(total) if table.has(total) and total not in table.chosen else ""
+        if table.lacks(part) and re.search(r"\b(?:to|be) (?:crash|expedit)", header, re.IGNORECASE):
+            advice = table.choice(**{total: table.place(total)})
+            table.assign(part, table.place(total))
+            notes.remark(f"{header!r} was read as a difference from normal. If not, pass {advice}.")
+
+
+def _scales(table: Table, cost: str, notes: Notes) -> dict[str, float]:
+    """A factor for each column of money, where only some are in thousands or millions."""
+    keys = (cost, "crash_cost", "extra_cost", "crash_unit_cost")
+    headers = {key: table.header(key) for key in filter(table.has, keys)}
+    scales = {
+        key: next((size for size, sign in _SCALES.items() if sign.search(header)), 1)
+        for key, header in headers.items()
+    }
+    bare = any(
+        header == without_unit(header) for key, header in headers.items() if scales[key] == 1
+    )
+    if bare or len(set(scales.values())) < 2:  # a header without brackets follows the others
+        scales = {}
+    for key in (key for key, scale in scales.items() if scale > 1):
+        notes.remark(
+            f"{table.header(key)!r} was multiplied by {scales[key]:,} to match the other costs."
+        )
+    return {key: scales.get(key, 1) for key in keys}
 
 
 def _limits(table: Table, times: TimeReader, normal: Floats) -> Floats:

@@ -30,21 +30,26 @@ def read_durations(table: Table, times: TimeReader) -> tuple[Floats, dict[str, A
     if table.has("duration") and (triples := _triples(table, times)) is not None:
         _check_rising(table, triples, ("duration",) * 3)
         return pert_mean(triples), {"estimates": triples}
-    centiles = table.has("p10") or table.has("p90")
+    centiles = table.has("p10", "p90") or not any(map(table.has, ("duration", *ESTIMATES)))
     if not centiles and table.has("duration") and sum(map(table.has, ESTIMATES)) < 2:
         return times.column(table, "duration"), {}
-    table.require(*(("p10", "p90") if centiles else ESTIMATES))
+    names: tuple[str, ...] = ESTIMATES
+    if not centiles and table.has("duration") and not table.has("most_likely"):
+        names = ("optimistic", "duration", "pessimistic")
+        times.notes.remark(f"{table.header('duration')!r} also counts as the most likely time.")
+    table.require(*(("p10", "p90") if centiles else names))
     durations = times.column(table, "duration", np.nan)
-    estimates = np.column_stack([times.column(table, name, np.nan) for name in ESTIMATES])
+    estimates = np.column_stack([times.column(table, name, np.nan) for name in names])
     fields = {}
     if centiles and not np.isnan(known := _percentiles(table, times, estimates)).all():
         fields["percentiles"] = known
-    certain = np.isnan(estimates).all(axis=1) & ~np.isnan(durations)
+    certain = np.isnan(estimates[:, ::2]).all(axis=1) & ~np.isnan(durations)
+    certain &= np.isnan(estimates[:, 1]) | (estimates[:, 1] == durations)
     estimates[certain] = durations[certain, None]
-    for column, name in enumerate(ESTIMATES):
+    for column, name in enumerate(names):
         key = name if table.has(name) else "p10"
         table.refuse(np.isnan(estimates[:, column]), key, "the number is missing. Fill it in.")
-    _check_rising(table, estimates, ESTIMATES)
+    _check_rising(table, estimates, names)
     durations = np.where(np.isnan(durations), pert_mean(estimates), durations)
     return durations, fields if certain.all() else {"estimates": estimates, **fields}
 

@@ -26,6 +26,7 @@ _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^(\[]*)[)\]]")
 _LAGGED = re.compile(r"(.+?)\s*(?:\+|\blag\b|(?<= )(?=[-−]\d))\s*([^+]+)", re.IGNORECASE)
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _EXACT = re.compile(rf"{_QUOTED.pattern}(?: (FS|SS|FF|SF)([+-][\d.]+(?:e[+-]\d+)?)?)?(?:; |\Z)")
+_CODED = re.compile(r"\(?(\w{1,4})(?:[.):]| [-–]) +\D.*|.+ \((\w{1,4})\)")
 _SAFE = re.compile(r"\w+(?:\.\w+)*")
 _SEPARATOR = re.compile(r"[,;\n]")
 _LONGEST_REFERENCE = 1000  # the patterns above backtrack
@@ -63,6 +64,19 @@ class LinkReader:
             for index, key in zip(indexes, (name, _loose(id_), _loose(name)), strict=True):
                 index.setdefault(key, []).append(id_)
         return indexes
+
+    @cached_property
+    def _nicknames(self) -> dict[str, list[str]]:
+        """The last resort: A for "A. Dig" or "Dig (A)", 7 for 007, and pandas's 7.0 for 7."""
+        nicknames: dict[str, list[str]] = {}
+        dotted = any("." in id_ and id_[0].isdigit() for id_ in self._ids)
+        for id_ in self._names:
+            forms = {id_.lstrip("0"), *[f"{id_}.0"] * (not dotted)} if id_.isdecimal() else set()
+            if coded := _CODED.fullmatch(id_):
+                forms.add(_loose(coded[1] or coded[2]))
+            for form in forms - {""}:
+                nicknames.setdefault(form, []).append(id_)
+        return nicknames
 
     def read(self, text: str, *, suggest: bool = True) -> list[Reference]:
         """The links that one cell lists. Raises InputError without the cell's address."""
@@ -217,7 +231,9 @@ class LinkReader:
         if label in self._ids:
             return label
         loose = _loose(label)
-        for index, key in zip(self._indexes, (label, loose, loose), strict=True):
+        for index, key in zip(
+            (*self._indexes, self._nicknames), (label, loose, loose, loose), strict=True
+        ):
             if ids := index.get(key):
                 if len(ids) > 1:
                     raise InputError(

@@ -102,7 +102,8 @@ class TableLinks:
             return False
 
         reader = LinkReader(self._ids, self._names, self._times.lag, is_decimal_comma)
-        known = set(self._ids)
+        known, stated = set(self._ids), re.findall(r"\b(?:SS|FF|SF)\b", table.header(place).upper())
+        usual = stated[0] if len(stated) == 1 and "FS" not in table.header(place) else "FS"
         for row, (owner, text, cell) in enumerate(zip(owners, texts, cells, strict=True)):
             try:
                 if isinstance(cell, (list, tuple, set)):  # from a DataFrame
@@ -112,7 +113,12 @@ class TableLinks:
                 references = reader.read(text)
             except InputError as error:
                 raise table.error(row, place, str(error)) from None
-            yield [Link(id_, owner, kind, lag) for id_, kind, lag in references]
+            if "-" in text and len(references) == 2 and _may_be_range(text, known):
+                self._times.notes.remark("A list such as '2-5' names two activities, not a range.")
+            yield [
+                Link(id_, owner, usual if kind == "FS" else kind, lag)
+                for id_, kind, lag in references
+            ]
 
     def _detailed(self, links: list[Link], role: str, text: str, header: str) -> list[Link]:
         """One row's links with what its cell of kinds, lags or leads says of them."""
@@ -175,6 +181,11 @@ def _beside(place: int, lists: list[int], details: list[int]) -> int | None:
         return details[lists.index(place) % len(details)]
     following = min((other for other in lists if other > place), default=float("inf"))
     return next((column for column in details if place < column < following), None)
+
+
+def _may_be_range(text: str, ids: Collection[str]) -> bool:
+    ends = re.fullmatch(r"(\d{1,9}) *- *(\d{1,9})", text)
+    return bool(ends and int(ends[2]) > int(ends[1]) + 1 and str(int(ends[1]) + 1) in ids)
 
 
 def _reversed(link: Link) -> Link:

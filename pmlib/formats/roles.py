@@ -4,17 +4,15 @@ import re
 from collections.abc import Sequence
 
 from pmlib.errors import InputError
-from pmlib.formats.activities import ESTIMATES
 from pmlib.formats.links import LinkReader
 from pmlib.formats.notes import Notes
 from pmlib.formats.predecessors import ARROW, typed_lag
+from pmlib.formats.time_roles import has_times, settle_times
 from pmlib.tabular.headers import is_prose
-from pmlib.tabular.numbers import time_parts
 from pmlib.tabular.table import NOTHING, Table
-from pmlib.tabular.words import IDEAS, fold, meaning, unit_of
+from pmlib.tabular.words import IDEAS, fold, meaning
 
 _SAMPLE = 40  # cells that are enough to tell what a column holds
-_LENGTHS = {"duration", "time"}
 _NOT_LINKS = IDEAS - {
     *("predecessor", "successor", "link", "parent", "start"),
     *("activity", "id", "code", "number", "nth"),
@@ -26,15 +24,10 @@ def settle_roles(table: Table, notes: Notes, *, timed: bool, linked: bool) -> No
 
     `timed` and `linked` say that the durations or the links are to be had elsewhere.
     """
-    if not table.has("from", "to"):  # one end of an arrow is something else
-        if table.has("most_likely"):
-            _move(table, "to", "optimistic")
-        table.assign("from")
-        table.assign("to")
-    _settle_times(table, notes)
-    if not timed and table.lacks("duration") and not _has_times(table):
-        _guess_duration(table, notes)
+    settle_times(table, notes, timed=timed)
+    _settle_arrows(table)
     _settle_link_columns(table)
+    _settle_lags(table, notes)
     missing: dict[str, int | None] = {}
     if not (linked or table.waives("predecessors") or _has_links(table)):
         missing |= _guess_links(table, notes)
@@ -45,7 +38,7 @@ def settle_roles(table: Table, notes: Notes, *, timed: bool, linked: bool) -> No
             "id": next((p for p in table.spare() if _could_be_ids(table, p)), None),
             **missing,
         }
-    if not timed and not _has_times(table):
+    if not timed and not has_times(table):
         missing["duration"] = None
     if missing:
         raise _refusal(table, missing)
@@ -61,60 +54,32 @@ def _refusal(table: Table, missing: dict[str, int | None]) -> InputError:
     )
 
 
-def _move(table: Table, source: str, target: str) -> bool:
-    """Give a column another role, if that is open and the user did not choose the old one."""
-    if moved := table.has(source) and source not in table.chosen and table.lacks(target):
-        table.assign(target, table.place(source))
-    return moved
+def _settle_arrows(table: Table) -> None:
+    named = table.has("id") or table.has("name") or table.spare()
+    if table.has("predecessors", "successors") and not named and not table.chosen:
+        table.assign("from", table.place("predecessors"))  # they are events, not activities
+        table.assign("to", table.place("successors"))
+    if not table.has("from", "to"):  # one end of an arrow is something else
+        table.assign("from")
+        table.assign("to")
+    elif table.has("id") and "id" not in table.chosen and not table.has("predecessors"):
+        ids = table.shown("id")
+        if sum(id_.casefold().startswith("dummy") or id_ in NOTHING for id_ in ids) > 1:
+            _make_id(table, None)  # dummies have no ids of their own
+            table.numbered = "arrows"
 
 
-def _settle_times(table: Table, notes: Notes) -> None:
-    """A time means what the other times beside it leave for it to mean."""
-    has = table.has
-    for name in ("low", "high", "mean"):
-        if has(name) and is_prose(table.shown(name, _SAMPLE)):
-            table.assign(name)
-    guessed = has("most_likely") and "most_likely" not in table.chosen
-    alone = not any(map(has, ("pessimistic", "high", "p90")))
-    if guessed and alone and "mode" in meaning(table.header("most_likely")):
-        table.assign("most_likely")  # a way to do the work
-    if has("most_likely") or has("p50"):
-        _move(table, "low", "optimistic")
-        _move(table, "high", "pessimistic")
-    if has("optimistic", "pessimistic") or has("p10", "p90"):
-        for name in ("mode", "mean", "duration"):
-            if has(name) and meaning(table.header(name)) != {"duration"} and not has("p50"):
-                header = table.header(name)
-                if _move(table, name, "most_likely") and name != "mode":
-                    notes.remark(f"{header!r} was read as the most likely time.")
-        if has("duration", "optimistic") and _move(table, "duration", "most_likely"):
-            notes.remark(f"{table.header('most_likely')!r} was read as the most likely time.")
-    elif sum(map(has, (*ESTIMATES, "p10", "p90"))) < 2:
-        for name in ("mean", "most_likely", "p50"):
-            if _move(table, name, "duration") and name != "mean":
-                notes.wants_numbers = True  # the other two estimates may have unknown headers
-        if not has("high") and not has("crash_limit") and has("duration"):
-            for name in filter(has, ("optimistic", "low")):
-                if meaning(table.header(name)) & {"min", "low"}:
-                    _move(table, name, "crash_duration")
-
-
-def _has_times(table: Table) -> bool:
-    return any(map(table.has, ("duration", "p10", "p90", *ESTIMATES)))
-
-
-def _guess_duration(table: Table, notes: Notes) -> None:
-    """Take the only column that is evidently a length of time, such as "Time to build"."""
-    found = []
-    for place in table.spare():
-        header, cells = table.headers[place], _sample(table, place)
-        ideas = meaning(header) & IDEAS
-        evident = ideas & _LENGTHS or unit_of(header) or all(map(time_parts, cells))
-        if cells and evident and ideas <= _LENGTHS | {"normal", "planned"} and not is_prose(cells):
-            found.append(place)
-    if len(found) == 1 and table.header_row is not None:
-        table.assign("duration", *found)
-        notes.remark(f"{table.header('duration')!r} was read as the duration.")
+def _settle_lags(table: Table, notes: Notes) -> None:
+    """Only "Lag" is beyond doubt: "Lead" may name a person, and "Delay" a slip."""
+    for role in ("lag", "lead"):
+        if role not in table.chosen:
+            table.assign(role, *(p for p in table.places(role) if not is_prose(_sample(table, p))))
+            for header in map(table.header, table.places(role)):
+                if not re.search("lag|desfase|d.calage", header, re.IGNORECASE):
+                    notes.remark(
+                        f"{header!r} was read as the {role} on each row's links. If it is not, "
+                        f"pass {table.choice(**{role: None})}."
+                    )
 
 
 def _settle_link_columns(table: Table) -> None:
@@ -224,7 +189,7 @@ def _settle_ids(table: Table, notes: Notes) -> None:
             return _make_id(table, place)
     if _share_known(lists, numbers := row_numbers(table)) == 1 and "0" not in numbers:
         _make_id(table, None)
-        table.numbered = True
+        table.numbered = "rows"
         notes.remark("The links were read as row numbers, with 1 for the row under the header.")
 
 
@@ -256,6 +221,8 @@ def _sample(table: Table, place: int) -> list[str]:
 def _share_known(lists: Sequence[str], labels: Sequence[str]) -> float:
     """The share of these lists of links that name only `labels`."""
     labels = [label for label in dict.fromkeys(labels) if label]
+    if lists and set(labels).issuperset(re.split(" *[,;] *", ",".join(lists))):
+        return 1
     reader = LinkReader(labels, labels, lambda text: 0 if re.match(r"P?-?[\d.]", text) else None)
     hits = []
     for text in lists:

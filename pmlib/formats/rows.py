@@ -13,7 +13,7 @@ from pmlib.formats.times import has_units
 from pmlib.tabular.headers import is_prose
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.table import NOTHING, Key, Table
-from pmlib.tabular.words import meaning
+from pmlib.tabular.words import TIME_UNITS, fold, meaning
 
 YES = ("yes", "y", "true", "1", "x", "ja", "sí", "si", "sì", "sim", "oui", "да")
 TOTAL = re.compile(
@@ -41,9 +41,9 @@ class Rows:
     def __init__(self, table: Table, timed: Sequence[Key]) -> None:
         self.table, self.timed = table, timed
         self.names = table.shown("name") if table.has("name") else [""] * len(table)
-        if table.numbered:
+        if table.numbered == "rows":
             self.ids = row_numbers(table)
-        elif table.has("id") or table.has("name"):
+        elif not table.numbered and (table.has("id") or table.has("name")):
             self.ids = table.shown("id") if table.has("id") else self.names
         else:
             ends = zip(table.shown("from"), table.shown("to"), strict=True)
@@ -110,8 +110,8 @@ class Rows:
     def checked_ids(self) -> list[str]:
         """The ids, unless one is empty or is not text."""
         table = self.table
-        keys = [key for key in ("id", "name") if table.has(key)][:1] or ["from", "to"]
-        for key in keys * (not table.numbered):
+        keys = [key for key in ("id", "name") if table.has(key) and not table.numbered][:1]
+        for key in keys or filter(table.has, ("from", "to")):
             table.texts(key)
         return self.ids
 
@@ -120,7 +120,7 @@ def activity_rows(
     table: Table, timed: Sequence[Key], notes: Notes, *, modes: bool, saved: bool
 ) -> Rows:
     """The table without what is no part of the project, and with merged cells filled in."""
-    rows = Rows(table, timed)
+    rows = Rows(_with_units(table, timed), timed)
     for find in (_below_the_table, _stray_rows):
         # In a table that pmlib saved, "Total" is an activity like any other.
         reasons = {r: why for r, why in find(rows).items() if not saved or r in rows.untimed}
@@ -143,6 +143,25 @@ def activity_rows(
                 above[row] = above.get(row - 1, rows.ids[row - 1])
         rows = Rows(table.filled(key, above), timed)
     return rows
+
+
+def _with_units(table: Table, timed: Sequence[Key]) -> Table:
+    """Move units from a column of their own into the cells of the times, or lags, before it."""
+    for place in [*table.places("unit"), *table.spare()]:
+        sample = [cell for cell in table.shown(place, 200) if cell]
+        named = place in table.places("unit") or re.search(
+            "unit|unidad|einheit", table.headers[place], re.I
+        )
+        if sample and named and all(fold(cell) in TIME_UNITS for cell in sample):
+            lags = [other for other in table.places("lag") if other == place - 1]
+            units = table.texts(place, default="")
+            for key in lags or timed:
+                cells = enumerate(zip(table.shown(key), units, strict=True))
+                joined = {
+                    row: f"{cell} {unit}" for row, (cell, unit) in cells if cell[-1:].isdigit()
+                }
+                table = table.filled(key, joined)
+    return table
 
 
 def _below_the_table(rows: Rows) -> dict[int, str]:
@@ -192,7 +211,7 @@ def _stray_rows(rows: Rows) -> dict[int, str]:
     reasons = {}
     exported = table.has("name") and (table.has("outline_level") or has_units(table))
     for row in rows.untimed:
-        if not rows.lists[row] and not names[row] and (exported or table.numbered):
+        if not rows.lists[row] and not names[row] and (exported or table.numbered == "rows"):
             reasons[row] = "blank"
         elif not rows.lists[row] and not ids[row]:
             reasons[row] = "headings and notes"

@@ -15,9 +15,7 @@ _AMOUNTS = {
     *("nt", "ct", "nc", "cc"),
 }
 _RESULTS = {"slack", "float"}  # worked out from the rest, as pmlib does too
-_DATE = re.compile(
-    r".*\d[/.-]\d\d?[/.-]\d.*|.*\b(?:19|20)\d\d\b.*[A-Za-z:].*|.*[A-Za-z].* (?:19|20)\d\d"
-)
+_SHORT_DATE = re.compile(r"\d\d?([/.-])\d\d?\1\d+.*")
 
 
 def unused_columns(table: Table, any_numbers: bool) -> list[str]:
@@ -36,7 +34,7 @@ def unused_columns(table: Table, any_numbers: bool) -> list[str]:
         ideas = meaning(header[:200])
         if not cells or shown[:200] in used or ideas & _RESULTS:
             continue
-        numeric = not is_prose(cells) and not all(map(_DATE.fullmatch, cells))
+        numeric = not is_prose(cells) and not all(map(_SHORT_DATE.fullmatch, cells))
         by_header = (
             place not in spare
             or ideas & _AMOUNTS

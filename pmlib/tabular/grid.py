@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -69,6 +70,7 @@ def text_grid(path: Path, encoding: str | None, score: Callable[[list[Any]], int
         hidden = ' "' in source and re.search(rf'(?:^|[{delimiter}]) +"', source, re.MULTILINE)
         return csv.reader(stream, delimiter=delimiter, skipinitialspace=bool(hidden))
 
+    @cache
     def merit(delimiter: str) -> tuple[int, int]:
         rows = list(islice(split(delimiter, text[:100_000]), HEADER_SEARCH_ROWS))
         widths = sorted(len(row) for row in rows if row) or [0]
@@ -77,6 +79,8 @@ def text_grid(path: Path, encoding: str | None, score: Callable[[list[Any]], int
     stated = re.match(r"sep=([,;\t|])\s", text)  # Excel's own hint
     delimiter = stated[1] if stated else max(",;\t|", key=merit)
     check_limit(path.name, "cells", text.count(delimiter))
+    if merit(delimiter)[0] < 2 and (aligned := _aligned(text, score)):
+        return Grid(path.name, aligned)
     # The last activity of a large project can list more predecessors than csv allows by default.
     usual = csv.field_size_limit(max(len(text) + 2, csv.field_size_limit()))
     try:
@@ -89,9 +93,21 @@ def text_grid(path: Path, encoding: str | None, score: Callable[[list[Any]], int
     return Grid(path.name, rows, delimiter)
 
 
+def _aligned(text: str, score: Callable[[list[Any]], int]) -> list[list[Any]] | None:
+    """Cells kept apart by spaces. An empty one would not show, so every row must have them all."""
+    for gap in (r"\s{2,}", r"(?<![,;])\s+") if len(text) < 1_000_000 else ():
+        rows = [re.split(gap, line.strip()) if line.strip() else [] for line in text.splitlines()]
+        full = [row for row in rows if row]
+        if full and score(full[0]) > 1 and len(set(map(len, full))) == 1:
+            return rows
+    return None
+
+
 def frame_grid(frame: pd.DataFrame, origin: str = "the DataFrame") -> Grid:
     """The rows of a DataFrame. A named index counts as a column."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), None)
-    return Grid(origin, [list(map(str, frame.columns)), *cells.to_numpy().tolist()], is_frame=True)
+    headers = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in frame.columns]
+    headers = [re.sub(r"Unnamed: \d\w*", "", header).strip() for header in headers]  # pandas's own
+    return Grid(origin, [headers, *cells.to_numpy().tolist()], is_frame=True)

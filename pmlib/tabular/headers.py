@@ -12,6 +12,11 @@ from pmlib.tabular.words import BRACKETS, fold, meaning, without_unit
 
 Choice: TypeAlias = str | int | Sequence[str | int] | None  # None: there is no such column
 ColumnChoices: TypeAlias = Mapping[str, Choice]
+_NUMBER = re.compile(r"\W*\w{0,3}\W*\d")
+_DATE = re.compile(
+    r"(?:\w{3} )?(?:\d{4}-\d\d-\d\d|\d\d?([/.])\d\d?\1\d{4}|\d\d?[ -][A-Za-z]{3,}[ -]\d{2,4}\b)"
+    r"|[A-Za-z]{3} \d\d?[,/]"
+)
 # In brackets, these ideas make a header another column's: "Cost (per day)" is no cost.
 _QUALIFIERS = {"per", "crash", "optimistic", "likely", "pessimistic", "max", "mode"}
 
@@ -177,9 +182,9 @@ def is_wordy(row: list[Any]) -> bool:
 
 
 def is_prose(cells: list[str]) -> bool:
-    """Whether a column has words and nothing like a number."""
+    """Whether a column has words or dates, and nothing like a number."""
     worded = any(re.search(r"\w", cell) for cell in cells)
-    return worded and not any(re.match(r"\W*\w{0,3}\W*\d", cell) for cell in cells)
+    return worded and not any(_NUMBER.match(cell) and not _DATE.match(cell) for cell in cells)
 
 
 def _by_field(schema: Schema, columns: ColumnChoices) -> dict[str, Choice]:

@@ -1,5 +1,6 @@
 """Find the header among a grid's rows: it may take one row, several or none."""
 
+from itertools import zip_longest
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -17,14 +18,35 @@ class Header(NamedTuple):
     end: int
 
 
+def upright(grid: Grid, matcher: HeaderMatcher) -> Grid:
+    """The grid, turned if its headers run down the first column and an activity is a column."""
+    rows = [row for row in grid.rows[:30] if _filled(row)]
+    if len(grid.rows) > 30 or grid.is_frame or not rows:
+        return grid
+
+    def words(row: list[Any]) -> int:
+        return matcher.score(
+            [cell for cell in row if not isinstance(cell, str) or len(cell.strip()) > 2]
+        )
+
+    side = [row[min(_filled(row)[0] for row in rows)] for row in rows]
+    if not is_wordy(side) or words(side) < 2 or max(map(words, rows)) > 1:
+        return grid
+    turned = [
+        list(column) for column in zip_longest(*(row for row in rows if len(_filled(row)) > 1))
+    ]
+    return Grid(f"{grid.origin} (turned, so that its columns are rows)", turned, grid.delimiter)
+
+
 def find_header(grid: Grid, matcher: HeaderMatcher) -> Header:
     """The first row with the most known headers; failing that, the first wide one of words."""
-    rows = grid.rows[: 1 if grid.is_frame else HEADER_SEARCH_ROWS]
+    labelled = grid.is_frame and matcher.score(grid.rows[0]) > 1
+    rows = grid.rows[: 2 if labelled else HEADER_SEARCH_ROWS]
     filled = [sum(not is_empty(cell) for cell in row) for row in rows]
     if not any(filled):
         raise InputError(f"{grid.origin} is empty.")
     scores = [matcher.score(row) for row in rows]
-    top = scores.index(max(scores))
+    top = scores.index(max(scores)) if max(scores) > 1 + grid.is_frame and not labelled else 0
     if max(scores) < 2 and not grid.is_frame:
         widths = [count * is_wordy(row) for count, row in zip(filled, rows, strict=True)]
         top = widths.index(max(widths))

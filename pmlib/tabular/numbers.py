@@ -31,7 +31,7 @@ def time_parts(text: str) -> list[tuple[str, str]]:
 
     In MS Project, a leading "e" marks elapsed time and a question mark an estimate.
     """
-    text = text.casefold().rstrip("? ")
+    text = re.sub(r"(?:working|business|work) ?(?=d)", "", text.casefold()).rstrip("? ")
     if len(text) > 60 or not re.fullmatch(f"(?:{_TIME_PART})+", text):
         return []
     parts = [(amount, fold(word)) for amount, word in re.findall(_TIME_PART, text)]

@@ -17,7 +17,7 @@ from pmlib.errors import InputError, check_choice, nearest
 from pmlib.tabular.columns import Columns, Key
 from pmlib.tabular.grid import Grid, Uncalculated, cell_text, is_empty
 from pmlib.tabular.headers import HeaderMatcher
-from pmlib.tabular.layout import find_header
+from pmlib.tabular.layout import find_header, upright
 from pmlib.tabular.limits import check_limit
 from pmlib.tabular.numbers import (
     AMBIGUOUS,
@@ -39,6 +39,7 @@ _YES_NO = {
     **dict.fromkeys(["1", "1.0", "1,0", "yes", "y", "true", "x"], True),
     **dict.fromkeys(["0", "0.0", "0,0", "no", "n", "false", *NOTHING], False),
 }
+_RULE = re.compile(r"[-=:+ ]{4,}")
 _DATES = (datetime.date, datetime.time)
 
 
@@ -48,11 +49,11 @@ class Table(Columns):
     def __init__(self, grid: Grid, matcher: HeaderMatcher, decimal: str | None = None) -> None:
         if decimal is not None:
             check_choice("decimal", decimal, (".", ","))
-        self._grid, self._decimal = grid, decimal
+        self._grid, self._decimal = (grid := upright(grid, matcher)), decimal
         headers, first, end = find_header(grid, matcher)
         self.header_row, self.last_header_row = first + 1 if end > first else None, end
         self._shown: dict[int, list[str]] = {}
-        self.numbered = False  # whether rows are known by their numbers
+        self.numbered = ""  # "rows" or "arrows", where those stand in for ids
         self._skipped = dict.fromkeys(range(1, first + 1), "above the table")
         body, head = {}, grid.rows[first] if end > first else []
         for number, row in enumerate(grid.rows[end:], end + 1):
@@ -276,7 +277,9 @@ class Table(Columns):
                 digits, mark if mark and is_ambiguous(digits) else self._decimal or ".,"
             )
             if value is None:
-                raise self.error(row, key, f"{text[:60]!r} is not a finite number.")
+                raise self.error(
+                    row, key, f"{text[:60]!r} is not a finite number. Write one in digits."
+                )
             values[row] = value / 100 if share else value
 
     def _decimal_mark(self, key: Key) -> str | None:
@@ -327,6 +330,11 @@ def _says_nothing(row: list[Any], header: list[Any]) -> str:
     for place, cell in enumerate(row):
         if not is_empty(cell):
             if place >= len(header) or cell != header[place]:
-                return ""
+                ruled = (
+                    isinstance(cell, str)
+                    and cell[-1] in "-=: "
+                    and _RULE.fullmatch("".join(map(cell_text, row)))
+                )
+                return "a ruled line" if ruled else ""
             repeated += 1
     return "repeats the header" if repeated > 1 else "" if repeated else "empty"

@@ -54,7 +54,8 @@ _GLOSSARY = {
     "milestone": "milestone* gate hito* jalon* meilenstein* marco веха",
     "level": "level nivel niveau livello ebene уровень",
     "parent": "parent",
-    "nth": "first second third fourth fifth",
+    # One of several columns of a kind, as "Second predecessor" and "SS predecessors" are.
+    "nth": "first second third fourth fifth fs ss ff sf",
     "start": "start begin release",
     "": "of the de del di du des da do la le el der for to be by that most mas mais plus paling "
     "case immediate* inmediat* imediat* direct* unmittelbar* estimat* estimad* est required "

@@ -6,8 +6,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.styles import Alignment
 
 import pmlib
 from pmlib import InputError, PmlibWarning, crashing, critical_path, tradeoff
@@ -123,7 +125,15 @@ def test_headers(file, header):
         "Tarea,Días,Predecesoras|A,4,Ninguna|B,6,A|C,5,A|D,7,B y C",
         'Task,Days,Pred|A,4,——|B,6,A|C,5,A|D,7,"B, and C"',
         "Task,Days,i,j|A,4,1,2|B,6,2,3|C,5,2,3|D,7,3,4",
+        'Task,Days,Pred|1,4,|2,6,1.0|3,5,1.0|4,7,"2,3"',
+        # Shapes
+        'Activity,A,B,C,D|Predecessor,-,A,A,"B,C"|Duration,4,6,5,7',
+        "Activity  Pred  Duration|A  -  4|B  A  6|C  A  5|D  B, C  7",
+        "Activity Pred Duration|A - 4|B A 6|C A 5|D B, C 7",
+        PLAIN.replace("|A", "|---,---,---|A"),
         # Ids
+        'Task,Days,Pred|A. Dig,4,|B - Pour,6,A|Wire (C),5,A|D: Roof,7,"B,C"',
+        'Task,Days,Pred|01,4,|02,6,1|03,5,1|04,7,"2,3"',
         'Task Name,Duration,Predecessors|Dig,4,|Pour,6,1|Wire,5,1|Roof,7,"2,3"',
         'Task,Duration,Predecessors|Dig,4,|Pour,6,1|Wire,5,1|Roof,7,"2,3"',
         'No,Task,Duration,Predecessors|10,Dig,4,|20,Pour,6,10|30,Wire,5,10|40,Roof,7,"20,30"',
@@ -176,6 +186,8 @@ def test_headers(file, header):
         'Task,Pred,Time (a-m-b)|A,,3-4-5|B,A,2/5/14|C,A,5|D,"B,C",4 7 10',
         "Task;Pred;Estimates|A;;3, 4, 5|B;A;[2,5,14]|C;A;5-5-5 days|D;B,C;4,0 / 7,0 / 10,0",
         # Units
+        'Task,Duration,Unit,Pred|A,4,days,|B,6,days,A|C,1,week,A|D,56,hours,"B,C"',
+        'Task,Duration,Pred|A,4 working days,|B,6 business days,A|C,5 workdays,A|D,7d,"B,C"',
         "Nr.;Vorgangsname;Dauer;Vorgänger|1;a;4 Tage;|2;b;6 Tage?;1|3;c;1 Woche;1|4;d;7 t;2EA,3",
         'N°;Nom;Durée;Prédécesseurs|1;a;4 jours;|2;b;6 j;1|3;c;1 sem;1FD|4;d;7 jours;"2;3"',
     ],
@@ -213,6 +225,8 @@ def test_layouts(file, text):
         "Task,Days,Pred,Type,Lag (weeks)|A,4|D,6|H,5,A,SS,0.4|H,5,D,FF,-0.2",
         "Activity ID,Original Duration(d),Predecessors,Predecessor Details"
         '|A,4|D,6|H,5,"A, D","A: SS 2, D: FF -1"',
+        "Task,Days,Pred (SS),Lag,Pred (FF),Lag|A,4|D,6|H,5,A,2,D,-1",
+        "Task,Days,Pred,Type,Lag,Lag unit|A,4|D,6|H,5,A,SS,16,hours|H,5,D,FF,-1,day",
         "Task,Days,Successor,Type,Lag|A,4,H,SS,2|D,6,H,FF,-1|H,5",
     ],
 )
@@ -230,6 +244,24 @@ def test_an_id_after_a_lag_is_no_unit(file, id_, gap):
 def test_arrows_in_the_ids(file):
     path = file("Activity (i-j),Duration|1-2,3|1-3,1|2-3,4|3-4,2")
     assert every_reader(path)[1] == {(0, 2, "FS", 0), (1, 3, "FS", 0), (2, 3, "FS", 0)}
+
+
+def test_dummies_need_no_ids(file):
+    path = file("Activity,From,To,Time|A,1,2,3|dummy,2,3,0|dummy,2,4,0|B,3,4,2")
+    assert pmlib.read_project(path).names == ("A", "dummy", "dummy", "B")
+    assert every_reader(path)[1] == {(0, 1, "FS", 0), (0, 2, "FS", 0), (1, 3, "FS", 0)}
+
+
+def test_a_frame_read_with_its_title(file):
+    assert every_reader(pd.read_csv(file("Shed,,|" + PLAIN))) == DIAMOND
+
+
+def test_cells_indented_by_their_style(workbook):
+    path = workbook(plan=[["Task", "Days", "Pred"], ["All", 9], ["Dig", 4], ["Pour", 5, "Dig"]])
+    book = openpyxl.load_workbook(path)
+    book.active["A3"].alignment = book.active["A4"].alignment = Alignment(indent=1)
+    book.save(path)
+    assert every_reader(path) == ([4, 5], {(0, 1, "FS", 0)})
 
 
 def test_links_on_a_sheet_of_their_own(workbook):
@@ -295,6 +327,8 @@ TOTALS, RATES = "|K,-,6,3,100,400|L,K,5,4,200,260", "|K,-,6,3,100,100|L,K,5,4,20
             )
         ),
         "Activity,Pred,Days,Max crash days,Cost,Crash cost per day|K,-,6,3,100,100|L,K,5,1,200,60",
+        "Activity,Pred,Days,Days to crash,Cost,Cost to crash|K,-,6,3,100,300|L,K,5,1,200,60",
+        "Activity,Pred,Days,Crash days,Cost ($000),Slope ($)|K,-,6,3,0.1,100|L,K,5,4,0.2,60",
         "Activity,Pred,Days,Days saved,Cost,Extra cost|K,-,6,3,100,300|L,K,5,1,200,60",
         "Activity,Pred,Days,Crash days,Cost,Crash cost"
         "|K,-,6,3,100,$100/day|L,K,5,4,200,300 per week",
@@ -407,6 +441,13 @@ def test_following_a_refusal_of_crash_columns(file, text, cause, which, paper):
         assert problem.crash_unit_cost.tolist() == [100, 60]
     else:
         assert np.diff(problem.costs)[[0, -1]].tolist() == [100, 60]
+
+
+def test_following_a_warning_undoes_its_guess(file):
+    text = 'Task,Days,Pred,Lead time|A,4,,|B,6,A,10|C,5,A,|D,7,"B,C",'
+    assert every_reader(file(text)) != DIAMOND
+    (columns,) = advice(warning_about(pmlib.read_project, file(text)))
+    assert every_reader(file(text), columns=columns) == DIAMOND
 
 
 def test_advice_keeps_the_earlier_choices(file):

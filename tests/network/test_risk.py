@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -85,3 +86,71 @@ def test_bad_options_are_refused(options, message):
 def test_risk_needs_estimates():
     with pytest.raises(InputError, match="no three-point estimates"):
         pmlib.pert(Project("A", [1]))
+
+
+def from_percentiles(**columns):
+    return Project.from_frame(pd.DataFrame([{"id": "A", "predecessors": "", **columns}]))
+
+
+@pytest.mark.parametrize("distribution", ["beta", "triangular", "uniform"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"p10": 6, "p90": 14},
+        {"p10": 1, "p90": 30},
+        {"p10": 8, "p50": 9, "p90": 20},
+        {"p10": 8, "p50": 19, "p90": 20},
+        {"p10": 8, "most_likely": 10, "p90": 20},
+        {"p10": 5, "p50": 5, "p90": 5},
+    ],
+)
+def test_simulated_quantiles_honour_percentiles(given, distribution):
+    runs = pmlib.simulate(from_percentiles(**given), distribution=distribution, runs=40_000)
+    assert runs.makespans.min() >= 0
+    for name in given.keys() - {"most_likely"}:
+        level = int(name[1:]) / 100
+        assert runs.quantile(level - 0.008) <= given[name] <= runs.quantile(level + 0.008)
+
+
+def test_percentiles_give_the_beta_distribution_that_has_them():
+    law = stats.beta(2, 4, 2, 8)  # PERT's, for 2, 4 and 10
+    p10, p50, p90 = law.ppf([0.1, 0.5, 0.9])
+    for middle in ({"p50": p50}, {"most_likely": 4}):
+        project = from_percentiles(p10=p10, p90=p90, **middle)
+        assert project.estimates[0] == pytest.approx([2, 4, 10], abs=1e-3)
+        assert project.durations[0] == pytest.approx(law.mean(), abs=1e-3)
+
+
+def test_percentiles_are_saved_and_go_with_their_estimates(tmp_path):
+    columns = {"duration": [None, 3, None], "p10": [8, None, 1], "p50": [9, None, None]}
+    frame = pd.DataFrame({"id": [*"ABC"], "predecessors": "", **columns, "p90": [20, None, 30]})
+    project = Project.from_frame(frame)
+    project.save(tmp_path / "plan.xlsx")
+    assert pmlib.read_project(tmp_path / "plan.xlsx") == project
+    assert project.replace(links=["AB"]).percentiles[0].tolist() == [8, 9, 20]
+    assert project.replace(estimates=2 * project.estimates).percentiles is None
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"p10": 9, "p90": 5}, "5 is below the p10"),
+        ({"p10": 5, "p50": 4, "p90": 9}, "between P10 and P90"),
+        ({"p10": 5, "p90": None, "duration": 6}, "'p90'.*missing"),
+        ({"p10": 5}, "no 'p90' column"),
+    ],
+)
+def test_bad_percentiles_are_refused(columns, message):
+    with pytest.raises(InputError, match=message):
+        from_percentiles(**columns)
+
+
+def test_network_results_have_the_common_names():
+    project = uncertain([[1, 2, 9]] * 2, ["AB"])
+    schedule, estimate = pmlib.critical_path(project), pmlib.pert(project)
+    runs = pmlib.simulate(project, runs=10)
+    assert (schedule.objective, schedule.bound, schedule.gap) == (2, 2, 0)
+    assert (estimate.objective, runs.objective) == (6, runs.makespans.mean())
+    assert np.isnan([estimate.gap, runs.gap]).all()
+    for result in (schedule, estimate, runs):
+        assert result.status and result.seconds > 0 and list(result.table.index) == ["A", "B"]
