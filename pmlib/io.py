@@ -18,13 +18,18 @@ def read_project(
     encoding: str | None = None,
     hours_per_day: float | None = None,
 ) -> Project:
-    """Read a table (CSV, TSV, xlsx, DataFrame), MS Project XML, Primavera XER or a benchmark file.
+    """Read a table (CSV, TSV, xlsx, DataFrame), an MS Project or Primavera file, or a benchmark.
 
     The options settle what a file leaves open, and an error names the one that is needed:
-    `sheet` (or the project in an XER file), `columns` (as in ``{"duration": "Days"}``), the
-    `decimal` mark, the `encoding` and the `hours_per_day`. One `PmlibWarning` lists what the file
-    has and a Project cannot hold, such as calendars, date constraints and progress.
+    `sheet` (or the project in a P6 file), `columns` (as in ``{"duration": "Days"}``), the
+    `decimal` mark, the `encoding` and the `hours_per_day`. One `PmlibWarning` lists what was
+    assumed or left out, and the project's `reading` shows how a table was understood.
     """
     return load_project(
-        path, hours_per_day, sheet=sheet, columns=columns, decimal=decimal, encoding=encoding
+        path,
+        sheet=sheet,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        hours_per_day=hours_per_day,
     )

@@ -63,7 +63,7 @@ def read_fields(source: Source, notes: Notes, options: ReadOptions) -> dict[str,
         note_no_crash_data(notes)
         return {"project": build_project(draft), **fields}
     tables = open_tables(source, TABLES, notes, options)
-    tasks = Tasks(tables, notes)
+    tasks = Tasks(tables, notes, options.get("hours_per_day"))
     table, times = tasks.work, tasks.times
     fields |= _read_targets(tables.get("settings"))
     normal, spread = tasks.durations()

@@ -97,7 +97,7 @@ def read_crash(
 
 
 def _settle_amounts(table: Table, notes: Notes) -> None:
-    """Headers such as "Days to crash" and "Cost to crash" are differences, and "$100/day" is a rate."""
+    """The header "Days to crash" names a difference, and the cell "$100/day" a rate."""
     if table.has("crash_cost") and table.lacks("crash_unit_cost"):
         per_cell = any(_PER.fullmatch(text) for text in table.shown("crash_cost", 50))
         if per_cell or "per" in meaning(table.header("crash_cost")):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from pmlib.errors import InputError, check_number
+from pmlib.errors import InputError
 from pmlib.formats.activities import LINK_COLUMNS, NETWORK_COLUMNS, SETTING_COLUMNS, TIME_COLUMNS
 from pmlib.formats.benchmarks import BENCHMARK_FORMATS, read_benchmark
 from pmlib.formats.draft import Draft
@@ -46,32 +46,26 @@ _WORKBOOK_LAYOUTS = (
 )
 
 
-def read_draft(
-    source: Source, notes: Notes, hours_per_day: float | None, options: ReadOptions
-) -> Draft:
+def read_draft(source: Source, notes: Notes, options: ReadOptions) -> Draft:
     """The project in any source, with its estimates and resources."""
-    if hours_per_day is not None:
-        hours_per_day = check_number("hours_per_day", hours_per_day, low=0.01, high=24)
-    if draft := read_planner(source, notes, options, hours_per_day):
+    if draft := read_planner(source, notes, options):
         return draft
     tables = open_tables(source, _TABLES, notes, options)
-    tasks = Tasks(tables, notes, hours_per_day)
+    tasks = Tasks(tables, notes, options.get("hours_per_day"))
     durations, fields = tasks.durations()
     draft = tasks.draft(durations, **fields)
     draft.fields.update(table_resources(tasks.work, tasks.outline.activities, tables, notes))
     return draft
 
 
-def read_planner(
-    source: Source, notes: Notes, options: ReadOptions, hours_per_day: float | None = None
-) -> Draft | None:
+def read_planner(source: Source, notes: Notes, options: ReadOptions) -> Draft | None:
     """The draft in a planner's or a benchmark's own format, or None if the source is a table."""
     check_options(options)
     file = Path(source).expanduser() if isinstance(source, str | os.PathLike) else Path()
     suffix, notes.origin = file.suffix.lower(), file.name
 
     def refuse(*names: str) -> None:
-        for name, value in {**options, "hours_per_day": hours_per_day}.items():
+        for name, value in options.items():
             if name in names and value is not None:
                 raise InputError(f"{name}= does not apply to {file.name}. Leave it out.")
 
@@ -80,7 +74,8 @@ def read_planner(
         return read_benchmark(file, notes)
     if suffix in PLANNER_SUFFIXES:
         refuse("columns", "decimal")
-        return read_plan(file, notes, options.get("sheet"), options.get("encoding"), hours_per_day)
+        sheet, encoding = options.get("sheet"), options.get("encoding")
+        return read_plan(file, notes, sheet, encoding, options.get("hours_per_day"))
     return None
 
 

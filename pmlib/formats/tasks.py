@@ -78,10 +78,8 @@ class Tasks:
             parents = find_parents(firsts, notes, saved=saved)
         inactive = firsts.saying("active", "no?|false|0|nein|non")
         self._firsts, self.outline = firsts, Outline(firsts.ids, parents, notes, inactive)
-        reasons = dict.fromkeys(inactive, "inactive") | {
-            p: "summary" for p in parents if p is not None
-        }
-        firsts.table.without(reasons)
+        summaries = {row: "summary" for row in parents if row is not None}
+        firsts.table.without(dict.fromkeys(inactive, "inactive") | summaries)  # for the reading
 
         position = {id_: place for place, id_ in enumerate(self.outline.activities)}
         work, events = rows.table, dict.fromkeys(milestones(rows), 0)
@@ -101,12 +99,8 @@ class Tasks:
 
     def draft(self, durations: ArrayLike, **fields: Any) -> Draft:
         """The project with these durations. Call it last, as any time may set the unit."""
-        table, outline, times, notes = (
-            self._firsts.table,
-            self.outline,
-            self.times,
-            self.outline.notes,
-        )
+        table, outline, times = self._firsts.table, self.outline, self.times
+        notes = outline.notes
         ids, work = list(outline.ids), table.only(outline.rows)
         names = [name or i for name, i in zip(table.texts("name", default=""), ids, strict=True)]
         reader = TableLinks(ids, names, times)

@@ -87,7 +87,8 @@ class Problem(Data, InputRecord):
             raise InputError("The horizon is missing. Pass horizon= or add a table 'settings'.")
         with Notes(tables["activities"].origin) as notes:
             notes.tables = tables
-            return notes.signed(cls(**_checked(in_periods(tables, notes)), **settings))
+            tables = in_periods(tables, notes, options.get("hours_per_day"))
+            return notes.signed(cls(**_checked(tables), **settings))
 
     def windows(self) -> pd.DataFrame:
         """Each activity's starts that survive the precedences, lead times and the horizon."""

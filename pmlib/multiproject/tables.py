@@ -170,12 +170,14 @@ SETTINGS: Schema = {
 }
 
 
-def in_periods(tables: Mapping[str, Table], notes: Notes) -> dict[str, Table]:
+def in_periods(
+    tables: Mapping[str, Table], notes: Notes, hours_per_day: float | None
+) -> dict[str, Table]:
     """The tables with lengths of time as numbers. A period is the unit of the first duration."""
     activities = tables["activities"]
     written = [word for text in activities.shown("duration") for _, word in time_parts(text)]
     unit = unit_of(activities.header("duration")) or TIME_UNITS.get("".join(written[:1]), "periods")
-    times, converted = TimeReader(activities, unit, None, notes), dict(tables)
+    times, converted = TimeReader(activities, unit, hours_per_day, notes), dict(tables)
     for name, table in tables.items():
         for key in filter(table.has, ("duration", "lag", "lead_time")):
             values = times.column(table, key, default=LAYOUTS[name].fields[key].default)

@@ -17,12 +17,10 @@ from pmlib.network.project import Link, Project
 from pmlib.tabular.sources import ReadOptions, Source
 
 
-def load_project(
-    source: Source, hours_per_day: float | None = None, **options: Unpack[ReadOptions]
-) -> Project:
+def load_project(source: Source, **options: Unpack[ReadOptions]) -> Project:
     """What `read_project` and `Project.from_frame` do."""
     with Notes() as notes:
-        return notes.signed(build_project(read_draft(source, notes, hours_per_day, options)))
+        return notes.signed(build_project(read_draft(source, notes, options)))
 
 
 def network_frame(project: Project) -> pd.DataFrame:

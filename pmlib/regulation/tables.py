@@ -77,7 +77,9 @@ def read_fields(
     names = projects.texts("project", unique=True)
     pollutants = kinds.texts("pollutant", unique=True)
     notes.origin, notes.tables = tables["activities"].origin, tables
-    networks = _read_networks(tables["activities"], projects, names, notes)
+    networks = _read_networks(
+        tables["activities"], projects, names, notes, options.get("hours_per_day")
+    )
     waste = _read_waste(tables["waste"], names, networks, pollutants)
     for row in sorted(set(range(len(kinds))) - set(_kinds(tables["waste"], pollutants)))[:1]:
         raise kinds.error(
@@ -110,7 +112,7 @@ def _refuse_misspelt_headers(table: Table, schema: Schema) -> None:
 
 
 def _read_networks(
-    activities: Table, projects: Table, names: list[str], notes: Notes
+    activities: Table, projects: Table, names: list[str], notes: Notes, hours_per_day: float | None
 ) -> list[Project]:
     owners = activities.lookup("project", names, what="project")
     networks = []
@@ -121,7 +123,7 @@ def _read_networks(
                 owner, "project", f"{name!r} has no activities. Add some, or delete the row."
             )
         try:
-            tasks = Tasks({"activities": activities.only(rows)}, notes)
+            tasks = Tasks({"activities": activities.only(rows)}, notes, hours_per_day)
             networks.append(build_project(tasks.draft(tasks.durations()[0])))
         except InputError as error:
             raise InputError(f"{error} (In project {name!r}.)") from None

@@ -71,7 +71,7 @@ def _filled(row: list[Any]) -> list[int]:
 
 def _heads(row: list[Any], headers: list[str]) -> bool:
     """False for a title, which is one cell over the first column."""
-    return bool(set(_filled(row)) - set(_filled(headers)[:1]))
+    return is_wordy(row) and bool(set(_filled(row)) - set(_filled(headers)[:1]))
 
 
 def _continues(row: list[Any], headers: list[str]) -> bool:
@@ -101,7 +101,9 @@ def _better(
         both = f"{group} {under}".strip()
         if not under or under == over:
             texts.append(over)
-        elif not without_unit(under) or (over and fold(under) in TIME_UNITS and len(under) > 1):
+        elif not without_unit(under) or (
+            clear(over) and fold(under) in TIME_UNITS and len(under) > 1
+        ):
             texts.append(f"{group} ({under.strip('()[]')})")
         elif match.knows(both) or (
             clear(both) and (lower.count(under) > 1 or not match.knows(under))

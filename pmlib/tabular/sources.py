@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from pmlib.errors import InputError, PmlibWarning, nearest
+from pmlib.errors import InputError, PmlibWarning, check_number, nearest
 from pmlib.tabular.grid import HEADER_SEARCH_ROWS, Grid, frame_grid, text_grid
 from pmlib.tabular.headers import Choice, ColumnChoices, HeaderMatcher, Schema
 from pmlib.tabular.table import Table
@@ -28,6 +28,7 @@ class ReadOptions(TypedDict, total=False):
     columns: ColumnChoices | None  # {our name: the file's header, or its number from 1}
     decimal: str | None  # "." or ","
     encoding: str | None
+    hours_per_day: float | None
 
 
 class Offer(NamedTuple):
@@ -41,6 +42,8 @@ def check_options(options: Mapping[str, object]) -> None:
     known = ReadOptions.__annotations__
     for name in options.keys() - known.keys():
         raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
+    if options.get("hours_per_day") is not None:
+        check_number("hours_per_day", options["hours_per_day"], low=0.01, high=24)
 
 
 def read_tables(

@@ -97,6 +97,7 @@ def read_fields(
     tasks = Tasks(
         tables,
         notes,
+        options.get("hours_per_day"),
         modes=lambda: not wide and not has_crash_data(table),
         timed=[*numbered.values()],
     )

@@ -100,6 +100,7 @@ PLAIN = "Activity,Predecessors,Duration" + BODY
         "Tehtävä,Edeltäjät,Duration",
         "Work package,Predecessor nodes (if any),Time to build",
         "Project: shed,,|Prepared by,Sam,||Activity,Predecessors,Duration",
+        "Project,Shed,Draft|Task,Predecessors,Days",
         "Activity,Immediate,Time|,Predecessors,(days)",
         ",Immediate,Activity|Activity,Predecessor,Time",
     ],
@@ -448,6 +449,12 @@ def test_following_a_warning_undoes_its_guess(file):
     assert every_reader(file(text)) != DIAMOND
     (columns,) = advice(warning_about(pmlib.read_project, file(text)))
     assert every_reader(file(text), columns=columns) == DIAMOND
+
+
+def test_every_reader_takes_the_hours_of_a_day(file):
+    path = file('Task,Time,Pred|A,40 hrs,|B,6 days,A|C,5d,A|D,7d,"B,C"')
+    assert "hours_per_day=" in warning_about(crashing.Problem.read, path)
+    assert every_reader(path, hours_per_day=10) == DIAMOND
 
 
 def test_advice_keeps_the_earlier_choices(file):

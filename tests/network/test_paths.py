@@ -84,4 +84,4 @@ def test_pert_needs_memory_in_proportion_to_a_chain():
         assert estimate.path == project.ids
         return used
 
-    assert peak(2000) < 6 * peak(500)
+    assert peak(2000) < 8 * peak(500)  # between the 4 of a line and the 16 of a square

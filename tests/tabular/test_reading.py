@@ -49,7 +49,7 @@ def test_the_roles_of_a_reading_can_be_passed_back(read):
     [
         ("Task,Kesto,Pred\nA,4,", ["id", "", "predecessors"]),
         ("Task,Days,Pred\nA,4,A", ["id", "duration", "predecessors"]),
-        ("Task,Days,Pred\nA,x,", ["id", "duration", "predecessors"]),
+        ("Task,Days,Pred\nA,1x,", ["id", "duration", "predecessors"]),
         ("Task,Days,Pred\nA,4,,B", ["", "", "", ""]),
         ("id,Time,Time\nA,4,5", ["id", "", ""]),
     ],
