@@ -23,7 +23,8 @@ class CertainModel:
         count, self.unit, self.tranches = len(project), unit or 1.0, owners.shape[1]
         self.priced = owners.shape[1] + stretches
         low = np.r_[np.zeros(self.priced + count), np.tile(project.releases / self.unit, 2)]
-        self.program, self.width = LinearProgram(low, np.full(len(low), np.inf)), len(low)
+        devex = {"simplex_dual_edge_weight_strategy": 1}  # several times quicker on a warm start
+        self.program, self.width = LinearProgram(low, low + np.inf, **devex), len(low)
         each = sparse.eye_array(count)
         rows = [
             [owners, None, -each, -each, each],  # finish = start + duration − crash

@@ -4,6 +4,7 @@ Rules are an array of three rows. An activity that is free to start at time s is
 base + slope × s, kept between 0 and a limit. A fixed plan is the case of no slopes.
 """
 
+import copy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,6 +47,19 @@ class Simulator:
         run = Run(columns, allowed, times, np.empty(columns.shape))
         self.kernel.forward(self.network, np.array(rules, order="C"), *run)
         return run
+
+    def near(self, rules: Floats, draws: Floats, margin: float) -> "Simulator":
+        """A quicker stand-in without the links that are always more than `margin` from binding."""
+        order, first, source, lag, release = self.network
+        if len(source) <= 4 * len(order):
+            return self
+        run, slack = self.run(rules, draws), np.empty(len(source))
+        for event, links in enumerate(map(slice, first, first[1:])):
+            slack[links] = (run.allowed[event] - run.times[source[links]]).min(axis=1)
+        kept, quicker = slack - lag <= margin, copy.copy(self)
+        first = np.append(0, kept.cumsum())[first]
+        quicker.network = order, first, source[kept], lag[kept], release
+        return quicker
 
     def follow(self, rules: Floats, draws: Floats) -> tuple[Floats, Floats]:
         """When each activity is free to start, and its crash amount: draws × activities each."""
@@ -112,8 +126,10 @@ def descend(
     cheapest = simulator.costs.slopes[simulator.costs.slopes > 0][0]
     steps = STEPS if adapt else STEPS // 2
     for step in range(steps):
-        run = simulator.run(rules, draws[batches[step % len(batches)]])
-        price, ready = simulator.marginal_costs(rules, run, budget), run.allowed[::2]
+        if step % 100 == 0:
+            quick = simulator.near(rules, draws[: 2 * BATCH], most.mean() / 2)
+        run = quick.run(rules, draws[batches[step % len(batches)]])
+        price, ready = quick.marginal_costs(rules, run, budget), run.allowed[::2]
         base, slope, limit = rules
         wanted, centre = base[:, None] + slope[:, None] * ready, ready.mean(axis=1)
         capped = wanted > limit[:, None] + noise
