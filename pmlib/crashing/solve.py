@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -26,7 +27,14 @@ from pmlib.crashing.rules.model import (
 from pmlib.crashing.rules.statement import Statement
 from pmlib.crashing.threshold.choose import threshold_policy
 from pmlib.crashing.threshold.policy import ThresholdPolicy
-from pmlib.errors import InputError, SolverError, check_choice, check_number, check_type
+from pmlib.errors import (
+    InputError,
+    PmlibWarning,
+    SolverError,
+    check_choice,
+    check_number,
+    check_type,
+)
 
 METHODS = (*RULE_METHODS, *OBJECTIVES)  # the paper's; `solve` also takes "threshold"
 MAX_ACTIVITIES = {"ldr": 80, "pwldr": 50}
@@ -88,6 +96,7 @@ def solve(  # type: ignore[misc]
         base, worst = worst_case_plan(problem)
         level, trimmed = float(worst <= budget * SAFE), problem.trimmed
         if not level and method != "noadapt":
+            _warn_of_steep_penalty(trimmed, worst)
             rules = _fit_rules(trimmed, budget, method, full_split)
             level = float(rules.level > 0.5) if _at_an_end(rules.level) else rules.level
         if (
@@ -129,6 +138,7 @@ def least_budget(problem: Problem, *, level: float, method: str = "ldr") -> floa
     worst = worst_case_plan(problem)[1]
     if method == "noadapt" or not worst or (level == 1 and _longest_is_worst(problem)):
         return worst
+    _warn_of_steep_penalty(problem.trimmed, worst)
     # The margin covers the solver's tolerance, since the level can jump at this very budget.
     return min(worst, least_rule_budget(problem.trimmed, worst, level, method) * (1 + 1e-5))
 
@@ -155,6 +165,18 @@ def _training_draws(problem: Problem, training: Any, seed: int) -> Floats:
         runs = check_number("training", training, low=1, whole=True)
         training = sample(problem, int(runs), seed=seed)
     return frozen(np.atleast_2d(checks.draws(problem.project, training)))
+
+
+def _warn_of_steep_penalty(problem: Problem, worst: float) -> None:
+    """The rules must then meet the deadline more exactly than a solver's tolerance allows."""
+    most = 3e4 * worst / max((problem.high - problem.low).sum(), 1e-300)
+    if problem.costs.slopes[-1] > most:
+        warnings.warn(
+            f"A penalty of {problem.costs.slopes[-1]:g} dwarfs the other costs, so the solver may "
+            f"miss the best rule. Lower it to {most / 3:.1g}, which already forbids being late.",
+            PmlibWarning,
+            stacklevel=3,
+        )
 
 
 def _fit_rules(problem: Problem, budget: float, method: str, full_split: bool) -> Rules:

@@ -1,6 +1,7 @@
 """Crashing when durations are certain: the least cost of a deadline, and the time-cost curve."""
 
 import time
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +13,12 @@ from pmlib.arrays import Floats, frozen
 from pmlib.crashing.costs import makespans
 from pmlib.crashing.fixed.curve import Frontier
 from pmlib.crashing.problem import Problem
-from pmlib.errors import InfeasibleError, SolverError, check_number, check_type
-from pmlib.network import Schedule, critical_path
+from pmlib.errors import InfeasibleError, PmlibWarning, SolverError, check_number, check_type
+from pmlib.network import Schedule, critical_path, paths
 from pmlib.network.schedule import with_names
 from pmlib.tabular.records import Result
+
+_PATHS_LISTED = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,6 +126,39 @@ class Curve(Result):
         crash = [np.interp(deadline, self.corners, amounts) for amounts in self.plans.T]
         return Plan(self.problem, frozen(crash), self.seconds)
 
+    def steps(self, *, every: float | None = None) -> pd.DataFrame:
+        """Crashing as a textbook sets it out: a row a step, from the uncrashed project down.
+
+        A step ends at each corner of the curve, and after `every` units of time if that is given.
+        `critical_paths` are those after the step, or the first ten of them.
+        """
+        times = self.table.index.to_numpy()
+        if every is not None:
+            span = self.corners[-1] - self.corners[0]
+            every = check_number("every", every, low=max(span / 10_000, 1e-300))
+            more = self.corners[-1] - np.arange(0, span, every)
+            apart = np.abs(more[:, None] - times).min(axis=1) > 1e-9 * self.corners[-1]
+            times = np.append(times, more[apart])
+        times, project = np.sort(times)[::-1], self.problem.project
+        plans, costs = Frontier(self.problem).walk(times), self.at(times)
+        changes, paid = np.diff(plans, axis=0, prepend=0), costs["crash_cost"].diff().to_numpy()
+        noise = 1e-7 * times[0]
+
+        def listed(amounts: Floats) -> str:
+            rows = np.flatnonzero(amounts > noise)
+            return ", ".join(f"{project.ids[row]} by {amounts[row]:.6g}" for row in rows)
+
+        columns = {
+            "makespan": times,
+            "shortened": list(map(listed, changes)),
+            "lengthened": list(map(listed, -changes)),
+            "cost_per_unit": paid / -np.diff(times, prepend=np.nan),
+            "step_cost": np.nan_to_num(paid),
+            **{name: costs[name].to_numpy() for name in ("crash_cost", "total")},
+            "critical_paths": [_critical_paths(self.problem, plan, noise) for plan in plans],
+        }
+        return pd.DataFrame(columns).rename_axis("step")
+
     def summary(self) -> dict[str, Any]:
         return {
             "uncrashed makespan": self.corners[-1],
@@ -190,6 +226,14 @@ def time_cost_curve(problem: Problem, *, fixed_cost: float = 0.0) -> Curve:
     fixed_cost = check_number("fixed_cost", fixed_cost)
     corners, plans = map(frozen, Frontier(problem).corners())
     return Curve(problem, corners, plans, fixed_cost, time.perf_counter() - began)
+
+
+def _critical_paths(problem: Problem, crash: Floats, noise: float) -> str:
+    crashed = problem.project.replace(durations=(problem.mean - crash).clip(0))
+    with warnings.catch_warnings(action="ignore", category=PmlibWarning):  # that there are more
+        found = paths(crashed, limit=_PATHS_LISTED + 1)
+    critical = [" → ".join(path) for path in found["path"][found["slack"] <= noise]]
+    return "; ".join(critical[:_PATHS_LISTED] + ["…"] * (len(critical) > _PATHS_LISTED))
 
 
 def _too_soon(deadline: float, shortest: float) -> str:

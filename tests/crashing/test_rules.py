@@ -73,6 +73,38 @@ def test_ready_matrices_take_a_mean_off_centre(tight, seed):
     assert crash.min() >= -1e-5 and (crash <= problem.crash_limit + 1e-5).all()
 
 
+ROUTES = {
+    "steps": {"crash_steps": [("2", 0.5, 2), ("6", 1, 3)], "penalty_steps": [(1, 12)]},
+    "overhead": {"overhead": 0.5},
+    "budget": {"deviation_budget": 3.5, "covariance": None},
+    "ball": {"radius": 1.8, "covariance": None},
+    "both": {"deviation_budget": 3.5, "radius": 1.8, "covariance": None},
+    "vague": {"covariance": None},
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("count", [7, 18])
+def test_ready_matrices_take_every_route(tight, route, count):
+    t = crashing.random_problem(count, seed=1).mean
+    vague = {"mean_low": 0.8 * t, "mean_high": 1.1 * t} if route == "vague" else {}
+    problem = tight(count, 1, share=0.6, high=2.2 * t, **ROUTES[route], **vague)
+    expected = best_rules(problem, problem.budget, "ldr").level
+    assert crashing.solve(problem)._rules.level == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", RULES)
+def test_level_0_names_the_budget_that_a_guarantee_needs(figure1, method):
+    policy = crashing.solve(figure1.replace(budget=3), method=method)
+    needed = policy.budget_needed
+    assert "promises nothing" in policy.message and f"above {needed:.6g}" in policy.message
+    below, above = (
+        crashing.solve(figure1.replace(budget=share * needed), method=method)
+        for share in (0.999, 1.001)
+    )
+    assert below.level == 0 < above.level and above.budget_needed is None
+
+
 @pytest.mark.parametrize("seed", range(15))
 def test_levels_are_ordered_and_kept(tight, seed):
     problem = tight(7, seed, share=0.6 + 0.03 * seed)

@@ -65,3 +65,44 @@ def test_nothing_to_buy_or_everything_free(limit, rate, corners):
     curve = crashing.time_cost_curve(crashing.Problem(project, limit, rate))
     assert curve.corners.tolist() == corners
     assert curve.best.crash_cost == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_least_time_matches_enumeration(any_links, seed):
+    problem = any_links(6, seed)
+    problem = problem.replace(crash_unit_cost=problem.crash_unit_cost * (np.arange(6) != seed))
+    plans = np.array(list(itertools.product(*(range(int(u) + 1) for u in problem.crash_limit))))
+    lengths = problem.mean - plans
+    finish = (earliest_starts(problem.project, lengths) + lengths).max(axis=1)
+    cost = plans @ problem.crash_unit_cost
+    least = {time: cost[finish <= time].min() for time in np.unique(finish)}
+    for time, spent in least.items():
+        plan = crashing.least_time(problem, budget=spent)
+        assert plan.objective == pytest.approx(min(t for t in least if least[t] <= spent))
+        if least.get(time + 1, spent) < spent:
+            halfway = crashing.least_time(problem, budget=(spent + least[time + 1]) / 2)
+            assert halfway.makespan == pytest.approx(time + 0.5)
+    lavish = crashing.least_time(problem, budget=1e12)
+    assert (lavish.makespan, lavish.crash_cost) == pytest.approx(min(least.items()))
+
+
+def test_steps_show_an_activity_that_is_lengthened_again():
+    """The cheap bridge C goes first. Once A and E must both shrink, it gets its time back."""
+    links = [("A", "C"), ("A", "D"), ("B", "E"), ("C", "E")]
+    project = pmlib.Project("ABCDE", [4, 6, 3, 6, 4], links)
+    curve = crashing.time_cost_curve(crashing.Problem(project, [1, 0, 2, 0, 1], [3, 0, 1, 0, 4]))
+    steps = curve.steps()
+    assert steps.drop(columns=["cost_per_unit", "total"]).round(9).to_numpy().tolist() == [
+        [11, "", "", 0, 0, "A → C → E"],
+        [10, "C by 1", "", 1, 1, steps["critical_paths"][1]],
+        [9, "A by 1, E by 1", "C by 1", 6, 7, steps["critical_paths"][1]],
+    ]
+    assert set(steps["critical_paths"][1].split("; ")) == {"A → C → E", "A → D", "B → E"}
+    assert curve.steps(every=0.5)["cost_per_unit"].tolist()[1:] == pytest.approx([1, 1, 6, 6])
+
+
+def test_steps_undo_nothing_among_equal_prices():
+    project = pmlib.Project("ABC", [4, 4, 4], [("A", "B"), ("B", "C")])
+    steps = crashing.time_cost_curve(crashing.Problem(project, 2, 1)).steps(every=1)
+    assert steps["makespan"].tolist() == [12, 11, 10, 9, 8, 7, 6]
+    assert not steps["lengthened"].any()

@@ -49,14 +49,16 @@ def best_plans(
         from pmlib.crashing.fixed.kernel import small_plans  # numba is slow to import
 
         plans, solved = small_plans(project, costs, draws, objective, cases)
-    certain, owners = None, summing(costs.owner, len(project))
+    certain = None
     for case in np.flatnonzero(~solved):
         scaled = np.maximum(draws * cases.scale[case], 0)
         room = usable_room(project, costs, cases.room[case], scaled)
         if len(draws) > 1 or objective is not COST:
             plans[case] = plan_by_paths(project, costs, scaled, objective, room, cases.budget[case])
             continue
-        certain = certain or CertainModel(project, owners, scaled.max(), len(costs.slopes))
+        if certain is None:
+            owners = summing(costs.owner, len(project))
+            certain = CertainModel(project, owners, scaled.max(), len(costs.slopes))
         plans[case] = _plan_for_one_draw(certain, costs, scaled[0], room)
     return plans
 

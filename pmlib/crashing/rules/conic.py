@@ -23,9 +23,12 @@ _MANY_SLOPES = 120  # from about here the simplex method is quicker on (8) than 
 
 
 def fits_conic_model(problem: Problem, method: str) -> bool:
-    """Whether `ConicModel` can stand in for the cvxpy model. Its (10) needs centred means."""
+    """Whether `ConicModel` can stand in for the cvxpy model. Its (10) needs a centred box."""
+    known_mean = problem.mean_low is None
+    if method == "ldr":
+        return problem.is_box or known_mean
     skewed = np.abs(2 * problem.mean - problem.low - problem.high) > 1e-12 * problem.high
-    return problem.is_box and (method == "ldr" or (problem.mean_low is None and not skewed.any()))
+    return problem.is_box and known_mean and not skewed.any()
 
 
 class ConicModel:
@@ -42,10 +45,14 @@ class ConicModel:
         self.entries: list[tuple[Ints, Ints, Any]] = []
         self.priced: list[tuple[Ints, Any]] = []  # the objective's terms
         self.sizes: list[int] = []  # of the second-order cones
-        self.by_simplex = method == "ldr" and stated.mask[:, 1:].sum() > _MANY_SLOPES
+        self.is_cut = stated.deviation_budget is not None or stated.radius is not None
+        many = stated.mask[:, 1:].sum() > _MANY_SLOPES
+        self.by_simplex = method == "ldr" and many and not self.is_cut
         self._add(self._expressions(1).repeat(2), np.arange(2), [-1, 1])  # αB ≥ 1
         self._read_rows()
-        if method == "ldr":
+        if self.is_cut:
+            self._bound_on_cut_box()
+        elif method == "ldr":
             self._bound_on_box()
         else:
             self._price_violations(stated.covariance, full_split)
@@ -148,6 +155,37 @@ class ConicModel:
             self._add(slack[owner], variables[shared], -size[shared])
             self.priced.append((variables[of_r], doubt * size[of_r]))
 
+    def _bound_on_cut_box(self) -> None:
+        """As on a box, but a deviation budget has a price in each row, and a ball takes a part e.
+
+        m + Σ t + budget × price + radius × ‖e‖ ≤ 0, with t ≥ 0 and t + price ≥ (a − e) × each end.
+        Zero slopes need no terms, because both sets still hold ξ when an entry is set to zero.
+        """
+        stated, (row, k, column, value) = self.stated, self.slopes
+        (owner, entry), place = np.nonzero(self.pattern), positions(self.pattern)
+        slack, size = self._less_constants(), self._variables(len(owner))
+        self._add(slack[owner], size, -1)
+        sides = [(self._expressions(len(owner)), end) for end in (stated.high, stated.low)]
+        for above, end in sides:
+            self._add(above, size, 1)
+            self._add(above[place[row, k]], column, -end[k] * value)
+        if stated.deviation_budget is not None:
+            price = self._variables(len(slack))
+            self._add(self._expressions(len(size) + len(price)), np.append(size, price), 1)
+            self._add(slack, price, -min(stated.deviation_budget, len(stated.varies)))
+            for above, _ in sides:
+                self._add(above, price[owner], 1)
+        if stated.radius is not None:
+            norm, part = self._variables(len(slack)), self._variables(len(owner))
+            self._add(slack, norm, -min(stated.radius, 2 * len(stated.varies) ** 0.5))
+            for above, end in sides:
+                self._add(above, part, end[entry])
+            self.sizes = (1 + self.pattern.sum(axis=1)).tolist()
+            tops = self._expressions(sum(self.sizes))[np.cumsum(self.sizes) - self.sizes]
+            self._add(tops, norm, 1)
+            self._add(tops[0] + 1 + owner + np.arange(len(owner)), part, 1)
+        self.priced.append((self.last_rule[:1], 1))
+
     def _price_violations(self, covariance: Floats | None, full_split: bool) -> None:
         """Σ price × π(row), with π¹ = max(0, m₁, (m₁ + Σ|a₁|)/2) on a centred box."""
         (row, k, column, value), pattern, prices = self.slopes, self.pattern, self.stated.prices
@@ -206,7 +244,8 @@ class ConicModel:
         """The last `split` rows are equations, and their parts a⁺ and a⁻ come just before α."""
         low, ceiling = np.full(len(self.objective), -np.inf), np.full(self.rows, np.inf)
         low[-1 - 2 * self.split :], ceiling[-self.split :] = 0, 0
-        program = LinearProgram(low, np.full(len(low), np.inf))
+        # The entries are near 1 already, and HiGHS needs a third fewer steps without its scaling.
+        program = LinearProgram(low, np.full(len(low), np.inf), simplex_scale_strategy=0)
         program.add_rows(-self.matrix, -self.floor, ceiling)
         return program.minimize(self.objective)
 

@@ -27,6 +27,7 @@ class Statement:
             project, rows_kept = unfinished(project, progress), np.flatnonzero(progress.left)
             costs = costs._replace(owner=np.arange(len(project)), rate=costs.rate[rows_kept])
         self.method, count = method, len(project)
+        self.deviation_budget, self.radius = problem.deviation_budget, problem.radius
         self.arrows, self.steepest = Arrows.of(project), costs.slopes[-1]
         means = (
             [problem.mean] * 2

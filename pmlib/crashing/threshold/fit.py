@@ -73,13 +73,18 @@ class Simulator:
         runs = (self.run(rules, draws[rows]) for rows in _batches(len(draws)))
         return np.concatenate([self._cost(run) for run in runs])
 
-    def marginal_costs(self, rules: Floats, run: Run, budget: float | None) -> Floats:
-        """The derivative of each draw's cost, or its overrun of `budget`, in each crash amount."""
+    def marginal_costs(
+        self, rules: Floats, run: Run, budget: float | None, dearest: float = np.inf
+    ) -> Floats:
+        """The derivative of each draw's cost, or its overrun of `budget`, in each crash amount.
+
+        Time is priced at no more than `dearest`.
+        """
         costs, every = self.costs, np.arange(run.draws.shape[1])
         weight = 1.0 if budget is None else _COST_WEIGHT + (self._cost(run) > budget)
         last, worth = 2 * run.times[1::2].argmax(axis=0) + 1, np.zeros(run.times.shape)
         piece = np.searchsorted(costs.kinks, run.times[last, every])
-        worth[last, every] = weight * costs.slopes[piece]
+        worth[last, every] = weight * costs.slopes[piece].clip(0, dearest)
         price = np.empty(run.crash.shape)
         price[:] = costs.rate[np.append(True, np.diff(costs.owner) > 0), None]
         for step in np.flatnonzero(np.diff(costs.owner) == 0) + 1:
@@ -123,13 +128,16 @@ def descend(
     rules = np.array([plan - slope * ready.mean(axis=1), slope, most])
     noise, batches = 1e-9 * most[:, None], _batches(len(draws))
     trend, power = np.zeros((2, *rules.shape))
-    cheapest = simulator.costs.slopes[simulator.costs.slopes > 0][0]
+    # A penalty of 1e12 for "never" would drown every other gradient, and says no more than this.
+    costs = simulator.costs
+    dearest = len(draws) * costs.rate[costs.begin < most[costs.owner]].sum() or np.inf
+    cheapest = min(costs.slopes[costs.slopes > 0][0], dearest)
     steps = STEPS if adapt else STEPS // 2
     for step in range(steps):
         if step % 100 == 0:
             quick = simulator.near(rules, draws[: 2 * BATCH], most.mean() / 2)
         run = quick.run(rules, draws[batches[step % len(batches)]])
-        price, ready = quick.marginal_costs(rules, run, budget), run.allowed[::2]
+        price, ready = quick.marginal_costs(rules, run, budget, dearest), run.allowed[::2]
         base, slope, limit = rules
         wanted, centre = base[:, None] + slope[:, None] * ready, ready.mean(axis=1)
         capped = wanted > limit[:, None] + noise
