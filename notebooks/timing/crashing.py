@@ -1,4 +1,4 @@
-"""Crashing: the linear rule against RSOME, threshold policies, and the large and repeated solves."""
+"""Crashing: the linear rule against RSOME, threshold policies, large and repeated solves."""
 
 import itertools
 import multiprocessing

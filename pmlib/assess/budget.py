@@ -78,7 +78,7 @@ class Budget:
             f"{idle:,.0f} without any crashing. {worth}",
             f"A budget of {policy.problem.budget:,.0f} holds in {policy.success:.0%} of fresh runs "
             f"(95% confidence interval {low:.0%} to {high:.0%}), and one of "
-            f"{np.quantile(policy._unseen_costs[0], 0.8):,.0f} in 80%. Neither is a guarantee.",
+            f"{np.quantile(policy.unseen_costs[0], 0.8):,.0f} in 80%. Neither is a guarantee.",
         ]
 
     def _date(self, time: float) -> pd.Timestamp:

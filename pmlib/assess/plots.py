@@ -38,7 +38,7 @@ def costs(budget: Budget, *, ax: Axes | None = None) -> Figure:
     colours = METHOD_COLORS["threshold"], METHOD_COLORS["mcsim"], GREY
     labels = "the watch list", "best fixed plan", "no crashing"
     for draws, colour, label, line in zip(
-        policy._unseen_costs, colours, labels, ("-", "--", "-"), strict=True
+        policy.unseen_costs, colours, labels, ("-", "--", "-"), strict=True
     ):
         ax.plot(np.percentile(draws, percent), percent, line, color=colour, label=label)
     ax.axvline(policy.problem.budget or 0, color=INK, linewidth=1, linestyle=":", label="budget")

@@ -46,7 +46,7 @@ def threshold_policy(problem: Problem, aim: str, training: Any, seed: Seed) -> T
         aim=aim,
         fixed=Policy(problem, method, fixed_level, "estimate", note, frozen(plan), *rest),
         _coefficients=frozen(rules),
-        _unseen_costs=costs,
+        unseen_costs=costs,
     )
     return dataclasses.replace(policy, message=_message(policy, len(unseen)))
 

@@ -159,20 +159,40 @@ def descend(
         # No threshold lies before time 0.
         slope = np.maximum(slope, np.divide(amount, centre, out=0 * amount, where=moves))
         rules = np.array([amount - slope * centre, slope, limit])
-    return _tidied(simulator, rules, draws)
+    return _simplified(quick, rules, plan, most, draws, budget)
 
 
-def _tidied(simulator: Simulator, rules: Floats, draws: Floats) -> Floats:
-    """Round the slopes, and make a fixed amount of each rule that hardly ever reacts."""
+def _simplified(
+    simulator: Simulator,
+    rules: Floats,
+    plan: Floats,
+    most: Floats,
+    draws: Floats,
+    budget: float | None,
+) -> Floats:
+    """Rules that a manager would accept, at the loss of 2% of their gain over `plan` at most.
+
+    Slopes are rounded, a rule that hardly reacts becomes a fixed amount, and slivers are dropped.
+    """
+
+    def score(rules: Floats) -> float:
+        return float(scores(simulator.total_costs(rules, draws), budget).mean())
+
     ready, crash = simulator.follow(rules, draws)
     base, slope, limit = rules
     threshold = np.divide(-base, slope, out=0 * base, where=slope > 0)
     rounded = np.round(slope, 2)
-    pivot = np.maximum(ready.mean(axis=0), threshold)
-    low, usual, high = np.quantile(crash, [0.002, 0.5, 0.998], axis=0)
-    reacts = (rounded > 0) & (high - low > 0.01 * limit)
-    base = np.minimum(base + (slope - rounded) * pivot, 0)
-    return np.where(reacts, [base, rounded, limit], fixed_rules(usual * (usual > 0.001 * limit)))
+    base = np.minimum(base + (slope - rounded) * np.maximum(ready.mean(axis=0), threshold), 0)
+    (low, high), mean = np.quantile(crash, [0.01, 0.99], axis=0), crash.mean(axis=0)
+    allowed = 0.98 * score(rules) + 0.02 * score(fixed_rules(plan))
+    for grain in (0.2, 0.1, 0.05, 0.02, 0.01, 0.001):  # as a share of the most that can be crashed
+        # A rule that always fires has a threshold that means nothing on site, so it goes sooner.
+        reacts = (rounded > 0) & (high - low > grain * most * np.where(low > 0, 4, 1))
+        amount = np.where(mean > (1 - grain / 2) * most, most, mean * (mean > grain / 2 * most))
+        simple = np.where(reacts, [base, rounded, limit], fixed_rules(amount))
+        if score(simple) <= allowed:
+            break
+    return simple
 
 
 def _batches(count: int) -> list[slice]:

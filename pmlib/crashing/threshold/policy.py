@@ -33,7 +33,7 @@ class ThresholdPolicy(Policy):
     aim: str  # "cost" or "overrun"
     fixed: Policy
     _coefficients: Floats  # the rules as `fit` has them
-    _unseen_costs: Floats  # a row for each of COMPARED
+    unseen_costs: Floats  # the cost of each unseen draw: a row for each row of `comparison`
 
     @property
     def adapts(self) -> bool:
@@ -43,7 +43,7 @@ class ThresholdPolicy(Policy):
     @property
     def objective(self) -> float:
         """The mean cost or the expected overrun, whichever was minimised."""
-        return float(self._scores(self._unseen_costs[0]).mean())
+        return float(self._scores(self.unseen_costs[0]).mean())
 
     @property
     def success(self) -> float:
@@ -59,12 +59,12 @@ class ThresholdPolicy(Policy):
     @property
     def saving(self) -> float:
         """What adapting is worth: the fixed plan's objective less this policy's."""
-        return float(self._scores(self._unseen_costs[1]).mean()) - self.objective
+        return float(self._scores(self.unseen_costs[1]).mean()) - self.objective
 
     @property
     def saving_interval(self) -> tuple[float, float]:
         """A 95% confidence interval for `saving`, from the difference in each draw."""
-        own, fixed = self._scores(self._unseen_costs[:2])
+        own, fixed = self._scores(self.unseen_costs[:2])
         margin = 1.96 * float((fixed - own).std(ddof=1)) / len(own) ** 0.5
         return self.saving - margin, self.saving + margin
 
@@ -72,7 +72,7 @@ class ThresholdPolicy(Policy):
     def comparison(self) -> pd.DataFrame:
         """This policy, the best fixed plan and no crashing, on the same unseen draws."""
         budget, rows = self.problem.budget, []
-        for cost in self._unseen_costs:
+        for cost in self.unseen_costs:
             figures = [np.nan] * 4
             if budget:
                 kept = within(cost, budget)
@@ -116,7 +116,7 @@ class ThresholdPolicy(Policy):
         return table.sort_values("worth", ascending=False, kind="stable")[columns]
 
     def summary(self) -> dict[str, Any]:
-        figures: dict[str, Any] = {"mean cost": float(self._unseen_costs[0].mean())}
+        figures: dict[str, Any] = {"mean cost": float(self.unseen_costs[0].mean())}
         if self.problem.budget:
             figures["expected overrun"] = self.comparison["expected_overrun"].iloc[0]
             figures["success"] = self.success
