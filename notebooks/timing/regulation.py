@@ -1,5 +1,6 @@
 """Path following and the direct coordinated solve, against cvxpy."""
 
+import copy
 import itertools
 import multiprocessing
 import time
@@ -20,28 +21,48 @@ TWO = {"environmental_benefit": (0.1, 0.3)}
 
 def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
     regulation.sweep(regulation.random_problem(1, 5), step=0.5)  # compiles the kernels
+    large = regulation.random_problem(1, 30 if quick else 1000, **TWO, seed=1)
     return {
-        "Regulation: one point of the 0.01 grid, two pollutants": _grid_points(quick),
+        "Regulation: one point of the 0.01 grid, two pollutants": _grid_points(large, quick),
         "Regulation: the coordinated optimum, two pollutants": _coordinated(quick),
         "Regulation: all policies on the instances of Tables 5-8": _whole_study(quick),
+        "Regulation: one large project, two pollutants": _functions(large),
     }
 
 
-def _grid_points(quick):
+def _afresh(function, problem, repeats=3, **options):
+    """Time a function on copies of the problem, because a company keeps its matrices."""
+    copies = [copy.deepcopy(problem) for _ in range(repeats)]
+    return seconds(lambda: function(copies.pop(), **options), repeats=repeats)
+
+
+def _families(large, quick):
+    """Each family's name, its problem, and how many points the peer solves for each project."""
+    for tasks in (20,) if quick else (10, 20):
+        yield "the paper's", regulation.random_problem(1 if quick else 10, tasks, **TWO, seed=1), 30
+    size = 25 if quick else 200
+    plain = regulation.random_problem(1, size, **TWO, seed=1)
+    yield "the paper's", plain, 10
+    # In these two, far fewer links can be left out. They get part of the grid, to save time.
+    slow = np.random.default_rng(1).random((2, size))
+    slowed = plain.replace_company("1", reduction_time=slow)
+    yield "reduction takes time", slowed.replace(max_target=(0.2, 1)), 10
+    dense = regulation.random_problem(1, size, order_strength=0.9, **TWO, seed=1)
+    yield "order strength 0.9", dense.replace(max_target=(0.05, 1)), 10
+    yield "the paper's", large.replace(max_target=(0.05, 1)), 2
+
+
+def _grid_points(large, quick):
     """The peer is compiled once, with the targets as a parameter, and solves a sample of points."""
     solver = "ECOS" if has_ecos() else "CLARABEL"
-    sizes = [(20, 1, 10)] if quick else [(10, 10, 30), (20, 10, 30), (200, 1, 10)]
     rng = np.random.default_rng(0)
     rows = []
-    for tasks, projects, samples in sizes:
-        problem = regulation.random_problem(projects, tasks, **TWO, seed=1)
-        if tasks > 20:  # the whole grid would take minutes
-            problem = problem.replace(max_target=(0.05, 1))
+    for family, problem, samples in _families(large, quick):
+        projects, tasks = len(problem.companies), len(problem.companies[0].project)
         ours = theirs = difference = 0.0
         for company in problem.companies:
             alone = problem.only(company.name)
-            repeats = 3 if tasks <= 20 else 1
-            took, table = seconds(lambda alone=alone: regulation.sweep(alone), repeats=repeats)
+            took, table = _afresh(regulation.sweep, alone, 3 if tasks <= 20 else 1)
             ours += took / len(table)
             sample = table["company_value"].sample(samples, random_state=rng)
             took, costs = _peer(company, solver, sample.index)
@@ -50,16 +71,31 @@ def _grid_points(quick):
         assert difference < 1e-5, f"The costs differ by a share of {difference:g}."
         rows.append(
             {
+                "family": family,
                 "tasks": tasks,
                 "grid points": len(table),
                 "pmlib (µs)": 1e6 * ours / projects,
                 f"cvxpy + {solver} (µs)": 1e6 * theirs / projects,
                 "times faster": theirs / ours,
-                "target": "200; the aim is 1000" if tasks == 20 else "",
                 "relative difference in cost": f"{difference:.0e}",
             }
         )
     return pd.DataFrame(rows)
+
+
+def _functions(problem):
+    joint = regulation.solve(problem, method="coordinated")
+    calls = {
+        "respond": lambda p: regulation.respond(p, 0.3),
+        "solve, coordinated": lambda p: regulation.solve(p, method="coordinated"),
+        "solve, stepwise": lambda p: regulation.solve(p, method="stepwise"),
+        "abatement": lambda p: regulation.abatement(p, pollutant="pollutant 2", others=0.3),
+        "deviations": lambda _: regulation.deviations(joint),
+        "misreport, three factors": lambda p: regulation.misreport(p, "1", [0.5, 1, 2]),
+    }
+    tasks = len(problem.companies[0].project)
+    rows = [(name, tasks, _afresh(call, problem, 1)[0]) for name, call in calls.items()]
+    return pd.DataFrame(rows, columns=["function", "tasks", "seconds"])
 
 
 def _peer(company, solver, points):
@@ -74,7 +110,7 @@ def _peer(company, solver, points):
         targets.value = np.array(point)
         peer.solve(solver=solver)
         took += time.perf_counter() - began
-        costs.append(price(company, parts.plan()).cost)
+        costs.append(company.base_cost + price(company, parts.plan()).added_cost)
     return took / len(points), np.array(costs)
 
 
@@ -82,9 +118,7 @@ def _coordinated(quick):
     rows = []
     for projects, tasks in [(5, 10)] if quick else [(5, 10), (10, 20), (100, 20)]:
         problem = regulation.random_problem(projects, tasks, **TWO, seed=1)
-        ours, outcome = seconds(
-            lambda problem=problem: regulation.solve(problem, method="coordinated", bonus=False)
-        )
+        ours, outcome = _afresh(regulation.solve, problem, method="coordinated", bonus=False)
         question = problem.companies, np.zeros(2), np.ones(2), problem._target_benefit, 1
         theirs, (targets, _) = seconds(lambda q=question: model.best_plans(*q), repeats=1)
         assert np.allclose(targets, outcome.targets, atol=1e-3)
@@ -121,9 +155,7 @@ def _study(quick):
     return {
         "instances": len(settings),
         "seconds": time.perf_counter() - began,
-        "target (seconds)": "about 60 for 240",
         "peak memory (MB)": peak_megabytes(),
-        "target (MB)": 1000,
     }
 
 

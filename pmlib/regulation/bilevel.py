@@ -9,9 +9,10 @@ import numpy as np
 from pmlib.arrays import Floats
 from pmlib.errors import InputError, SolverError
 from pmlib.regulation import grid
+from pmlib.regulation.conditions import optimality_system
 from pmlib.regulation.grid import Choice
 from pmlib.regulation.matrices import matrices
-from pmlib.regulation.path import Path, optimality_system
+from pmlib.regulation.path import Path
 from pmlib.regulation.problem import Company, Problem
 
 
@@ -24,15 +25,14 @@ def best_on_line(problem: Problem, targets: Floats, pollutant: int) -> Choice | 
     start[pollutant], end[pollutant] = 0, problem.highest_targets[pollutant]
     paths = []
     for company in problem.companies:
-        if (pieces := Path(company).pieces(start, end)) is None:
+        if (pieces := Path(company, end).pieces(start, end)) is None:
             return None
         paths.append(pieces)
-    base_cost = sum(company.base_cost for company in problem.companies)
 
     def welfare(stops: Floats) -> Floats:
         cost, benefit = np.sum([pieces.at(stops) for pieces in paths], axis=0)
         diverted = (start + stops[:, None] * (end - start)) @ problem._target_benefit
-        return diverted + benefit - (cost - base_cost)
+        return diverted + benefit - cost
 
     knots = np.unique(np.concatenate([pieces.knots.ravel() for pieces in paths]).clip(0, 1))
     middles, halves = (knots[1:] + knots[:-1]) / 2, np.diff(knots) / 2
@@ -44,23 +44,25 @@ def best_on_line(problem: Problem, targets: Floats, pollutant: int) -> Choice | 
     return Choice(start + candidates[values.argmax()] * (end - start), float(values.max()))
 
 
-def first_guess(problem: Problem, seconds: float) -> Choice:
-    """Good targets for the search to beat: the grid's if it takes about `seconds` or less."""
+def first_guess(problem: Problem, deadline: float) -> Choice:
+    """Good targets for the search to beat: the grid's, if that takes only a few seconds."""
+    seconds = min(5, (deadline - time.perf_counter()) / 2)
     try:
-        return polish(problem, grid.survey(problem, grid.grid_axes(problem, 0.01), seconds).best())
+        guess = grid.survey(problem, grid.grid_axes(problem, 0.01), seconds).best()
     except InputError:
-        return polish(problem, grid.stepwise(problem, 0.05))
+        guess = grid.stepwise(problem, 0.05)
+    return polish(problem, guess, deadline)
 
 
-def polish(problem: Problem, choice: Choice) -> Choice:
-    """Improve one target at a time, exactly, for as long as that helps."""
+def polish(problem: Problem, choice: Choice, deadline: float) -> Choice:
+    """Improve one target at a time, exactly, for as long as that helps and there is time."""
     for _ in range(20):
         before = choice.welfare
         for pollutant in range(len(problem.pollutants)):
             found = best_on_line(problem, choice.targets, pollutant)
             if found is not None and found.welfare > choice.welfare:
                 choice = found
-        if choice.welfare - before <= 1e-9 * abs(before):
+        if choice.welfare - before <= 1e-9 * abs(before) or time.perf_counter() > deadline:
             break
     return choice
 
@@ -77,9 +79,10 @@ def search(
 
     scip = Model()
     scip.hideOutput()
-    targets = [scip.addVar(ub=top) for top in problem.highest_targets]
+    top = problem.highest_targets
+    targets = [scip.addVar(ub=most) for most in top]
     terms = [gain * b for gain, b in zip(problem._target_benefit, targets, strict=True)]
-    terms += [_add_company(scip, company, targets) for company in problem.companies]
+    terms += [_add_company(scip, company, targets, top) for company in problem.companies]
     scip.setObjective(quicksum(terms) * (1 / scale), "maximize")
     cutoff = to_beat + gap * abs(to_beat) / 2
     scip.setObjlimit(cutoff / scale)
@@ -98,15 +101,20 @@ def search(
     found = None
     if scip.getNSols():
         best = scip.getBestSol()
-        found = np.clip([best[b] for b in targets], 0, problem.highest_targets)
+        found = np.clip([best[b] for b in targets], 0, top)
     return found, bound, "time limit" if ending == "timelimit" else "optimal"
 
 
-def _add_company(scip: Any, company: Company, targets: list[Any]) -> Any:
+def _add_company(scip: Any, company: Company, targets: list[Any], top: Floats) -> Any:
     """Add one company's optimality conditions. Return its Σλ'z − (f − f⁰)."""
     from pyscipopt import quicksum
 
-    form = matrices(company)
+    form = matrices(company, top)
+    if max(form.linear.max(), form.curvature.max()) > 1e7:
+        raise SolverError(
+            f"The prices of project {company.name!r} are too far apart in size for "
+            "method='exact'. Use method='grid'."
+        )
     matrix, offsets = optimality_system(form)
     count, size = len(form.linear), offsets.shape[1]
     zeta = [scip.addVar() for _ in range(size)]
@@ -126,4 +134,4 @@ def _add_company(scip: Any, company: Company, targets: list[Any]) -> Any:
         square = scip.addVar()
         scip.addCons(float(form.curvature[j] / 2) * zeta[j] * zeta[j] <= square)
         value.append(-square)
-    return form.money * quicksum(value) + company.base_cost
+    return form.money * quicksum(value)

@@ -42,7 +42,7 @@ class Surface(NamedTuple):
     def best(self) -> Choice:
         """The highest welfare, at the lowest targets that reach it up to rounding."""
         welfare = self.welfare
-        top = welfare >= welfare.max() - 1e-11 * abs(welfare).max()
+        top = welfare >= welfare.max() - 1e-11 * (welfare.max() + self.environmental_gain.max())
         place = np.unravel_index(top.argmax(), welfare.shape)
         targets = np.array([axis[i] for axis, i in zip(self.axes, place, strict=True)])
         return Choice(targets, float(welfare[place]), self.fallbacks)
@@ -77,8 +77,8 @@ def survey(problem: Problem, axes: Sequence[Floats], seconds: float = MAX_SECOND
 
     A grid that would take more than about `seconds` is refused.
     """
-    shape = tuple(map(len, axes))
-    paths, points = [Path(company) for company in problem.companies], math.prod(shape)
+    shape, top = tuple(map(len, axes)), np.array([axis[-1] for axis in axes])
+    paths, points = [Path(company, top) for company in problem.companies], math.prod(shape)
     a_line = sum(path.expected_seconds(max(shape)) for path in paths)
     if points > MAX_POINTS or a_line * points / max(shape) > seconds:
         other = "" if points == max(shape) else ", or method='stepwise'"
@@ -99,7 +99,7 @@ def survey(problem: Problem, axes: Sequence[Floats], seconds: float = MAX_SECOND
     for company in problem.companies:
         path = paths.pop(0)  # a tableau is filled on first use, and must go before the next is
         lines = np.array([path.line(a, b, stops) for a, b in zip(starts, ends, strict=True)])
-        added = lines[:, 0] - company.base_cost
+        added = lines[:, 0]
         value -= (1 - company.cost_share) * added
         benefit += lines[:, 1] - company.cost_share * added
         fallbacks += path.fallbacks

@@ -11,6 +11,7 @@ from pmlib.regulation.direct import best_plans
 from pmlib.regulation.outcome import Outcome
 from pmlib.regulation.path import Path
 from pmlib.regulation.plan import Plan, price
+from pmlib.regulation.presolve import affordable
 from pmlib.regulation.problem import Company, Problem
 from pmlib.regulation.solve import solve
 
@@ -50,7 +51,8 @@ def deviations(outcome: Outcome) -> pd.DataFrame:
     targets = outcome.targets.to_numpy()
     rows = []
     for company, assigned in zip(outcome.problem.companies, outcome.plans, strict=True):
-        tops = targets, np.maximum(targets, company._reach)
+        alone = affordable(outcome.problem.replace(companies=[company], max_target=1))
+        tops = targets, np.maximum(targets, alone.highest_targets)
         free = [best_plans([company], targets, top, 0 * top, reward=1)[1][0] for top in tops]
         rows.append([_subsidised_value(company, plan) for plan in (assigned, *free)])
     index = pd.Index(outcome.problem.names, name="project")
@@ -61,7 +63,7 @@ def deviations(outcome: Outcome) -> pd.DataFrame:
 def _subsidised_value(company: Company, plan: Plan) -> float:
     """Πp + D. The cost share cancels, and full compensation caps the value at 0."""
     bill = price(company, plan)
-    return min(0.0, bill.reduction_benefit - (bill.cost - company.base_cost))
+    return min(0.0, bill.reduction_benefit - bill.added_cost)
 
 
 def misreport(
@@ -80,19 +82,19 @@ def misreport(
     place = problem.names.index(company.name)
     others = [name for name in problem.names if name != company.name]
     without = solve(problem.only(*others), method="coordinated", bonus=False) if others else None
-    path, rows = Path(company), []
+    rows = []
     for scale in scales:
         told = problem.replace_company(project, **{field: scale * getattr(company, field)})
         believed = solve(told, method="coordinated", bonus=False)
         own = believed.companies.iloc[place]
         bonus = believed.welfare - own["company_value"] - (without.welfare if without else 0)
         row = {**believed.targets.add_prefix("target "), "bonus": bonus}
-        cheapest = path.plan(believed.targets.to_numpy())
+        targets = believed.targets.to_numpy()
+        cheapest = Path(company, targets).plan(targets)
         for conduct, plan in (("enforced", believed.plans[place]), ("unenforced", cheapest)):
             bill = price(company, plan)
-            added = bill.cost - company.base_cost
-            row[conduct] = bonus - (1 - company.cost_share) * added
-            shortfall = added - own["added_cost"] + own["reduction_benefit"]
+            row[conduct] = bonus - (1 - company.cost_share) * bill.added_cost
+            shortfall = bill.added_cost - own["added_cost"] + own["reduction_benefit"]
             row[f"welfare_{conduct}"] = believed.welfare + bill.reduction_benefit - shortfall
         rows.append(row)
     return pd.DataFrame(rows, pd.Index(scales, name="factor"))

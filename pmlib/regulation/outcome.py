@@ -86,18 +86,17 @@ class Outcome(Result):
     def _accounts(self) -> dict[str, Floats]:
         problem, companies = self.problem, self.problem.companies
         bills = [price(*pair) for pair in zip(companies, self.plans, strict=True)]
-        cost, makespan, reduction_benefit = np.array(bills).T
+        added, delay, reduction_benefit = np.array(bills).T
         base = np.array([(c.base_cost, c.base_makespan, c.cost_share) for c in companies])
         base_cost, base_makespan, share = base.T
-        added = cost - base_cost
         diverted = self.targets.to_numpy() * np.array([company.totals for company in companies])
         amounts = np.array([[amount.sum() for amount in plan] for plan in self.plans])
         for_consumers = diverted @ problem.consumer_benefit + reduction_benefit
         return {
-            "cost": cost,
+            "cost": base_cost + added,
             "added_cost": added,
-            "makespan": makespan,
-            "delay": makespan - base_makespan,
+            "makespan": base_makespan + delay,
+            "delay": delay,
             **dict(zip(Plan._fields, amounts.T, strict=True)),
             "reduction_benefit": reduction_benefit,
             "company_value": -(1 - share) * added,

@@ -11,70 +11,47 @@ import numpy as np
 
 from pmlib.arrays import Floats
 from pmlib.regulation import direct, pivoting
-from pmlib.regulation.matrices import Matrices, matrices
+from pmlib.regulation.conditions import TIE_BREAK, Condensed
+from pmlib.regulation.matrices import matrices
 from pmlib.regulation.plan import Plan, price
 from pmlib.regulation.problem import Company
 
-MAX_TABLEAU = 4000  # rows; a tableau then takes 128 MB
-_TIE_BREAK = 1e-6
-_MAX_FOR_ONE_POINT = 1000  # rows; beyond this, one solve is quicker than the walk to its point
+MAX_TABLEAU = 6000  # rows; a tableau then takes 288 MB
+_MAX_FOR_ONE_POINT = 600  # rows; beyond this, one solve is quicker than the walk to its point
 
 
 class Pieces(NamedTuple):
     """The affine pieces of one line. `knots` are fractions of the way along it."""
 
     knots: Floats  # pieces × 2
-    solutions: Floats  # pieces × 2 × (variables, then multipliers)
+    solutions: Floats  # pieces × 2 × the condensed ζ
     prices: Floats
 
     def at(self, stops: Floats) -> Floats:
-        """The cost and the reduction benefit, as two rows, at rising fractions of the way."""
+        """The added cost and reduction benefit, as two rows, at rising fractions of the way."""
         out = np.empty((2, len(stops)))
         pivoting.sample(self.knots, self.solutions, self.prices, stops, out)
         return out
 
 
-def optimality_system(form: Matrices) -> tuple[pivoting.Triplets, Floats]:
-    """M and G of the KKT conditions (10)–(13), for the parameters p = (1, θ, targets).
-
-    M = [[H, −A'], [A, 0]], and θ scales every duration. G is returned by column.
-    """
-    count, m = len(form.linear), len(form.totals)
-    curved, rows = np.flatnonzero(form.curvature), count + form.rows
-    matrix = (
-        np.concatenate([curved, form.columns, rows]),
-        np.concatenate([curved, rows, form.columns]),
-        np.concatenate([form.curvature[curved], -form.entries, form.entries]),
-    )
-    offsets = np.zeros((2 + m, count + len(form.room)))
-    offsets[0] = np.concatenate([form.linear, form.room])
-    offsets[1, count:] = -form.delay
-    offsets[2:, count : count + m] = -np.diag(form.totals)
-    return matrix, offsets
-
-
 class Path:
-    """Follows one company's optimum. `fallbacks` counts the lines solved point by point."""
+    """Follows one company's optimum, at targets up to `top`.
 
-    def __init__(self, company: Company) -> None:
+    `fallbacks` counts the lines that were solved point by point.
+    """
+
+    def __init__(self, company: Company, top: Floats) -> None:
         self.company = company
         self.fallbacks = 0
-        self.form = form = matrices(company)
-        # With τ = 0, equally cheap plans may differ in welfare. Section 4.2 takes the best.
-        self._ties = bool(form.benefit[form.curvature == 0].any())
-        self.fits = form.size <= MAX_TABLEAU
-        self._matrix, self._offsets = optimality_system(form)
-        if self._ties:
-            # A small charge on every unit diverted, lower where consumers gain more.
-            rebate = form.benefit[: form.amounts] / form.benefit.max()
-            self._offsets[0, : form.amounts] += _TIE_BREAK * (2 - rebate)
-        self._prices = form.money * np.array([form.linear, form.curvature, form.benefit])
+        self.form = matrices(company, top)
+        self.system = Condensed(self.form)
+        self.fits = self.system.size <= MAX_TABLEAU
         self._point: Floats | None = None
 
     def expected_seconds(self, stops: int) -> float:
         """The order of magnitude of the time that a line takes, from the sizes alone."""
-        size = self.form.size
-        return 5e-5 + 5e-11 * size**3 if self.fits else 2e-5 * size * stops
+        size = self.system.size
+        return 1e-4 + 7e-11 * size**3 if self.fits else 3e-5 * size * stops
 
     def pieces(self, start: Floats, end: Floats) -> Pieces | None:
         """The certified path between two vectors of targets, or None if there is none."""
@@ -88,49 +65,50 @@ class Path:
         return self._follow(origin, goal) if self._restart() else None
 
     def line(self, start: Floats, end: Floats, stops: Floats) -> Floats:
-        """Cost and reduction benefit, as two rows, at the fractions `stops` of a line."""
+        """Added cost and reduction benefit, as two rows, at the fractions `stops` of a line."""
         pieces = self.pieces(start, end)
         if pieces is not None:
             return pieces.at(stops)
         self.fallbacks += 1
-        bills = [price(self.company, self._reply(start + at * (end - start))) for at in stops]
-        return np.array([(bill.cost, bill.reduction_benefit) for bill in bills]).T
+        bills = [price(self.company, self.reply(start + at * (end - start))) for at in stops]
+        return np.array([(bill.added_cost, bill.reduction_benefit) for bill in bills]).T
 
     def plan(self, targets: Floats) -> Plan:
         """The company's cheapest plan that meets `targets` exactly."""
-        if self.form.size > _MAX_FOR_ONE_POINT:
-            return self._reply(targets)
+        if self.system.size > _MAX_FOR_ONE_POINT:
+            return self.reply(targets)
         pieces = self.pieces(targets, targets)
         if pieces is None:
             self.fallbacks += 1
-            return self._reply(targets)
+            return self.reply(targets)
         return self.plan_in(pieces.solutions[0, 0], targets)
 
     def plan_in(self, solution: Floats, targets: Floats) -> Plan:
         """The plan in one of the path's solutions."""
-        plan = self.form.plan(solution)
+        plan = self.form.plan(self.system.expand(solution))
         # The path treats (5) as ≥, and may overshoot where treatment costs nothing.
         required, diverted = targets * self.company.totals, plan.diverted
         keep = np.divide(required, diverted, out=np.ones(len(targets)), where=diverted > required)
         x, z, delayed = plan
         return Plan(x * keep[:, None], z * keep[:, None], delayed * keep)
 
-    def _reply(self, targets: Floats) -> Plan:
-        reward = _TIE_BREAK * self._ties
+    def reply(self, targets: Floats) -> Plan:
+        """The cheapest plan, by a solver."""
+        reward = TIE_BREAK * self.form.ties
         return direct.best_plans([self.company], targets, targets, 0 * targets, reward)[1][0]
 
     def _restart(self) -> bool:
         """With no durations and no targets, doing nothing is optimal. Grow the durations."""
-        rows, columns, entries = self._matrix
-        parameters, size = self._offsets.shape
+        rows, columns, entries = self.system.matrix
+        parameters, size = self.system.offsets.shape
         # One tableau stays at the start of the line, so that the next line need not begin anew.
         self._anchor = np.zeros((size + parameters, size))
-        self._anchor[columns, rows] = entries
-        self._anchor[size:] = self._offsets
+        np.add.at(self._anchor, (columns, rows), entries)
+        self._anchor[size:] = self.system.offsets
         self._basic = np.zeros(size, dtype=bool)
         self._knots = np.empty((100 + 2 * size, 2))
         self._solutions = np.empty((*self._knots.shape, size))
-        self._point = np.zeros(len(self._offsets))
+        self._point = np.zeros(len(self.system.offsets))
         self._point[0] = 1
         unregulated = self._point.copy()
         unregulated[1] = 1
@@ -147,7 +125,11 @@ class Path:
         count = self._walk(self._anchor.copy(), self._basic.copy(), origin, goal)
         if count == pivoting.FAILED:
             return None
-        return Pieces(self._knots[:count].copy(), self._solutions[:count].copy(), self._prices)
+        sides = np.array([origin, goal - origin]) @ self.system.offsets
+        prices = self.form.money * np.concatenate([self.system.prices, sides])
+        return Pieces(self._knots[:count].copy(), self._solutions[:count].copy(), prices)
 
     def _walk(self, *state: np.ndarray | None) -> int:
-        return pivoting.walk(*state, self._matrix, self._offsets, self._knots, self._solutions)
+        return pivoting.walk(
+            *state, self.system.matrix, self.system.offsets, self._knots, self._solutions
+        )

@@ -11,14 +11,13 @@ variable r, and the columns of G follow those of M.
 import numpy as np
 from numba import njit
 
-from pmlib.arrays import Flags, Floats, Ints
+from pmlib.arrays import Flags, Floats
+from pmlib.regulation.conditions import Triplets
 
 FAILED = -1
 _PIVOT = 1e-9  # anything smaller is taken for 0
 _NOISE = 1e-12
 _RESIDUAL = 1e-7
-
-Triplets = tuple[Ints, Ints, Floats]
 
 
 @njit(cache=True, error_model="numpy")
@@ -153,21 +152,24 @@ def _certified(
 def sample(knots: Floats, solutions: Floats, prices: Floats, stops: Floats, out: Floats) -> None:
     """Write the cost and the reduction benefit at each of the rising `stops` to `out`'s rows.
 
-    `prices` has the linear costs, the curvatures and the benefits as its rows.
+    The rows of `prices` are the linear costs, the benefits, G p at the start of the line, and its
+    change along it. Since w·ζ = 0, the quadratic part of the cost, ½ ζ·M ζ, equals −½ ζ·G p.
     """
     stop = 0
     for piece in range(len(knots)):
         # Along a piece the cost is a quadratic in the fraction covered, and the benefit is linear.
         cost = cost_slope = cost_bend = benefit = benefit_slope = 0.0
+        begin, end = knots[piece, 0], knots[piece, 1]
         for j in range(prices.shape[1]):
             first = solutions[piece, 0, j]
             change = solutions[piece, 1, j] - first
-            cost += (prices[0, j] + prices[1, j] * first / 2) * first
-            cost_slope += (prices[0, j] + prices[1, j] * first) * change
-            cost_bend += prices[1, j] * change * change / 2
-            benefit += prices[2, j] * first
-            benefit_slope += prices[2, j] * change
-        begin, end = knots[piece, 0], knots[piece, 1]
+            price = prices[0, j] - (prices[2, j] + begin * prices[3, j]) / 2
+            drift = -(end - begin) * prices[3, j] / 2
+            cost += price * first
+            cost_slope += price * change + drift * first
+            cost_bend += drift * change
+            benefit += prices[1, j] * first
+            benefit_slope += prices[1, j] * change
         while stop < len(stops) and (stops[stop] <= end or piece == len(knots) - 1):
             covered = (stops[stop] - begin) / (end - begin) if end > begin else 0.0
             out[0, stop] = cost + covered * (cost_slope + covered * cost_bend)

@@ -27,8 +27,8 @@ class Plan(NamedTuple):
 class Bill(NamedTuple):
     """What a plan comes to."""
 
-    cost: float  # f of equation (1)
-    makespan: float  # C_max
+    added_cost: float  # f − f⁰
+    delay: float  # how much C_max has grown
     reduction_benefit: float  # Σ λ'z
 
 
@@ -39,15 +39,17 @@ def price(company: Company, plan: Plan) -> Bill:
     stretch = (company.simultaneous_time * x + company.reduction_time * z).sum(axis=0)
     durations = company.project.durations + stretch
     last_finish = (earliest_starts(company.project, durations) + durations).max()
-    makespan = last_finish + (company.delayed_time * delayed).max()
+    delay = last_finish + (company.delayed_time * delayed).max() - company.base_makespan
+    if delay < 1e-9 * last_finish:  # a very high cost of time would blow rounding up into money
+        delay = 0.0
     spending = (
         company.simultaneous_cost[at_once] @ x[at_once]
         + company.reduction_cost[reducible] @ z[reducible] ** 2
         + company.delayed_cost[at_end] @ delayed[at_end]
     )
     return Bill(
-        float(company.time_cost * makespan + spending),
-        float(makespan),
+        float(company.time_cost * delay + spending),
+        float(delay),
         float(np.vdot(company.reduction_benefit, z)),
     )
 

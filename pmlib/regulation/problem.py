@@ -130,6 +130,24 @@ class Company(InputRecord):
         stranded = (self.quantity * ~(at_once | reducible | at_end[:, None])).sum(axis=1)
         return 1 - stranded / np.where(self.totals > 0, self.totals, 1)
 
+    @cached_property
+    def _dearest_unit(self) -> Floats:
+        """The most that one more unit of each waste can cost, if it goes the cheapest way."""
+        at_once = self.simultaneous_cost + self.time_cost * self.simultaneous_time
+        reduced = 2 * self.reduction_cost * self.quantity + self.time_cost * self.reduction_time
+        at_end = self.delayed_cost + self.time_cost * self.delayed_time
+        unless_none = np.where(self.quantity > 0, np.inf, 0)
+        return frozen(np.fmin(np.fmin(at_once, reduced), np.fmin(at_end[:, None], unless_none)))
+
+    @cached_property
+    def _stake(self) -> float:
+        """The money in play apart from the fees: f⁰, and all that reduction could bring."""
+        return self.base_cost + float(np.vdot(self.reduction_benefit, self.quantity))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A saved company must not depend on what the solvers have cached."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
     def summary(self) -> dict[str, Any]:
         return {"project": self.name, "activities": len(self.project), "base cost": self.base_cost}
 

@@ -16,6 +16,7 @@ from pmlib.regulation.grid import Choice
 from pmlib.regulation.outcome import Outcome
 from pmlib.regulation.path import Path
 from pmlib.regulation.plan import Plan, check
+from pmlib.regulation.presolve import affordable
 from pmlib.regulation.problem import Problem, check_targets
 from pmlib.solvers.calls import DEFAULT_GAP
 
@@ -61,26 +62,27 @@ def solve(
         raise InputError(f"Only method='exact' can honour a time_limit; {method!r} cannot.")
     details: dict[str, Any] = {"status": "feasible"}
     if method == "grid":
-        outcome = _confirmed(problem, grid.survey(problem, grid.grid_axes(problem, step)).best())
+        axes = grid.grid_axes(affordable(problem), step)
+        outcome = _confirmed(problem, grid.survey(problem, axes).best())
         details = {"status": "optimal on the grid", "bound": outcome.welfare}
     elif method == "stepwise":
-        outcome = _confirmed(problem, grid.stepwise(problem, step))
+        outcome = _confirmed(problem, grid.stepwise(affordable(problem), step))
     elif method == "greedy":
         outcome = _replies(problem, problem.highest_targets)
     elif method == "exact":
         allowed = math.inf if time_limit is None else check_number("time_limit", time_limit)
-        outcome, details = _exact(problem, gap, began + allowed)
+        outcome, details = _exact(affordable(problem), gap, began + allowed)
     else:
         outcome = _coordinated(problem)
         details = {"bound": outcome.welfare, "bonuses": _bonuses(outcome) if bonus else None}
-    return _finished(outcome, began, method=method, **details)
+    return _finished(outcome, began, problem=problem, method=method, **details)
 
 
 def _exact(problem: Problem, gap: float, deadline: float) -> tuple[Outcome, dict[str, Any]]:
     if len(problem.pollutants) == 1 and (best := bilevel.best_on_line(problem, np.zeros(1), 0)):
         outcome = _confirmed(problem, best)
         return outcome, {"bound": outcome.welfare}
-    guess = bilevel.first_guess(problem, min(5, (deadline - time.perf_counter()) / 2))
+    guess = bilevel.first_guess(problem, deadline)
     outcome = _confirmed(problem, guess)
     # Companies that please themselves cannot beat coordinated ones.
     ceiling = _coordinated(problem).welfare
@@ -90,7 +92,9 @@ def _exact(problem: Problem, gap: float, deadline: float) -> tuple[Outcome, dict
             problem, outcome.welfare, ceiling, gap=gap, deadline=deadline
         )
         if found is not None:
-            rival = bilevel.polish(problem, Choice(found, _replies(problem, found).welfare))
+            rival = bilevel.polish(
+                problem, Choice(found, _replies(problem, found).welfare), deadline
+            )
             if rival.welfare > outcome.welfare:
                 outcome = _confirmed(problem, rival)
     elif ceiling - outcome.welfare <= 1e-9 * _size(outcome):
@@ -100,8 +104,8 @@ def _exact(problem: Problem, gap: float, deadline: float) -> tuple[Outcome, dict
 
 def _coordinated(problem: Problem, fixed: Floats | None = None) -> Outcome:
     """The plans with the most welfare (8), and the targets too unless they are `fixed`."""
-    top = problem.highest_targets
-    low, high = (0 * top, top) if fixed is None else (fixed, fixed)
+    high = affordable(problem).highest_targets if fixed is None else fixed
+    low = 0 * high if fixed is None else fixed
     best = direct.best_plans(problem.companies, low, high, problem._target_benefit, reward=1)
     return _checked(problem, *best, coordinated=True)
 
@@ -119,7 +123,7 @@ def _bonuses(outcome: Outcome) -> Floats:
 def _replies(problem: Problem, targets: Floats, fallbacks: int = 0) -> Outcome:
     plans = []
     for company in problem.companies:
-        path = Path(company)
+        path = Path(company, targets)
         plans.append(path.plan(targets))
         fallbacks += path.fallbacks
     return _checked(problem, targets, plans, fallbacks=fallbacks)
@@ -139,7 +143,8 @@ def _confirmed(problem: Problem, choice: Choice) -> Outcome:
 def _size(outcome: Outcome) -> float:
     """The size of the sums that make up welfare, which sets the size of their rounding."""
     accounts = outcome._accounts
-    return float(sum(accounts["cost"] + accounts["reduction_benefit"]) + abs(outcome.welfare)) or 1
+    sums = accounts["added_cost"] + accounts["reduction_benefit"] + 1e-9 * accounts["cost"]
+    return float(sums.sum() + abs(outcome.welfare)) or 1
 
 
 def _checked(problem: Problem, targets: Floats, plans: Sequence[Plan], **details: Any) -> Outcome:

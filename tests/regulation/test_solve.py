@@ -121,10 +121,12 @@ def test_the_direct_solve_agrees_with_cvxpy(varied, kind, low, high, reward, rea
 
     def value(targets, plans):
         bills = map(price, companies, plans)
-        return gain @ targets + sum(reward * bill.reduction_benefit - bill.cost for bill in bills)
+        return gain @ targets + sum(
+            reward * bill.reduction_benefit - bill.added_cost for bill in bills
+        )
 
     question = low * top, high * top, gain, reward
-    found = direct._solve(list(map(matrices, companies)), *question)
+    found = direct._solve([matrices(company, high * top) for company in companies], *question)
     assert value(*found) == pytest.approx(value(*readable(companies, *question)), abs=1e-7)
 
 
