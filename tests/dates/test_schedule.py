@@ -179,6 +179,9 @@ def test_ms_project_honours_a_latest_finish_if_the_file_says_so(plans):
     project = plans.msproject(plans.task(1, 5), due, HonorConstraints=1)
     assert plans.spans(project)["2"] == "5 8 - 8 17"
     assert pmlib.schedule_dates(project).table["total_float"].tolist() == [-1, -1]
+    held = due.replace("</Task>", f"<Finish>{plans.when('8 17')}</Finish></Task>")
+    unsaid = pmlib.schedule_dates(plans.msproject(plans.task(1, 5), held))
+    assert "held it at its constraint's date" in unsaid.difference
 
 
 def test_a_summary_binds_its_tasks_and_another_project_holds_one_back(plans):

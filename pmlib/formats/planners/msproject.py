@@ -216,8 +216,10 @@ class _File:
         )
         if form in _PERCENT:
             share = amount / 100
-            lag = before and Lag(share * before.planned, share=share, elapsed=form in _ELAPSED)
-            return Share(share), lag
+            if before is None:
+                return Share(share), None
+            elapsed = form in _ELAPSED or before.kind == "elapsed"
+            return Share(share), Lag(share * before.planned, share=share, elapsed=elapsed)
         if amount and form in _ELAPSED:
             self._notes.remark("Elapsed lags count as their share of an average working week.")
             days = amount * self._usual.weekly_hours / 168 / 600 / self.day

@@ -101,6 +101,9 @@ def _reason(work: Work, row: int, end: int, ours: datetime, theirs: datetime) ->
     task, calendar = step.task, step.crews[0][0].calendar
     if abs(work.project.durations[row] - task.planned) > TICK:
         return "its duration was changed after the file was read"
+    limits = {date for kind, date in task.constraints if kind.endswith("no later than")}
+    if not work.is_p6 and theirs < ours and limits & {task.stored_start, task.stored_finish}:
+        return "MS Project held it at its constraint's date, against its links"
     begun = task.resume or task.stored_start
     if end and begun and theirs < ours:
         holidays = calendar.special_days(begun, ours)
