@@ -1,0 +1,1 @@
+"""Drawings and exercise checks for the opening lessons."""
