@@ -1,0 +1,1 @@
+"""Cases, drawings, exercise checks and experiments for the multi-project notebooks."""
