@@ -15,6 +15,7 @@ from pmlib.crashing.rest import BUDGET_FLOOR, Progress, remaining, unfinished
 from pmlib.crashing.rules.conic import ConicModel, fits_conic_model
 from pmlib.crashing.rules.statement import Statement
 from pmlib.crashing.solve import SAFE, solve
+from pmlib.crashing.threshold.choose import FEWEST_DRAWS
 from pmlib.crashing.threshold.policy import ThresholdPolicy
 from pmlib.errors import InputError, check_number
 from pmlib.network import Project, earliest_starts
@@ -82,7 +83,11 @@ def solve_rest(policy: Policy, progress: Progress, spent: float | None = None) -
     if policy.training is not None:
         options["training"] = progress.select(progress.left * policy.training, len(rest))
     if isinstance(policy, ThresholdPolicy):
-        options["objective"] = policy.aim
+        runs = max(len(options["training"]), FEWEST_DRAWS)
+        options |= {
+            "objective": policy.aim,
+            "training": np.resize(options["training"], (runs, len(rest))),
+        }
     return solve(rest, method=policy.method, **{"training": 1} | options)
 
 

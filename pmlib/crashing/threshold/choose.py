@@ -19,6 +19,7 @@ from pmlib.crashing.threshold.policy import ThresholdPolicy
 from pmlib.errors import InputError, Seed, check_number, seeded
 
 TRAINING, CHOOSING, MEASURING = 2000, 1000, 2000  # draws
+FEWEST_DRAWS = 8  # that a user can give
 _EXACT_CELLS = 30_000  # draws × activities that the fixed plan's linear program gets
 _LARGE = 400  # activities; beyond this it gets only the mean, and descent does the rest
 
@@ -61,10 +62,10 @@ def _three_samples(problem: Problem, training: Any, seed: Seed) -> list[Floats]:
         rng = seeded(seed).spawn(1)[0]
         return [frozen(sample(problem, n, seed=rng)) for n in (int(runs), CHOOSING, MEASURING)]
     draws = np.atleast_2d(checks.draws(problem.project, training))
-    if len(draws) < 8:
+    if len(draws) < FEWEST_DRAWS:
         raise InputError(
             "The method 'threshold' sets half of the training draws aside to test on, so it needs "
-            f"at least 8; got {len(draws)}. Give more, or a number of draws to take."
+            f"at least {FEWEST_DRAWS}; got {len(draws)}. Give more, or a number of draws to take."
         )
     mixed = seeded(seed).permutation(draws)  # a user's draws may come sorted
     return [frozen(part) for part in np.split(mixed, [len(draws) // 2, 3 * len(draws) // 4])]
