@@ -1,5 +1,6 @@
 """The compiled operators. They check nothing, so that other kernels can call them at full speed."""
 
+import numpy as np
 from numba import njit
 
 from pmlib.arrays import Ints
@@ -10,6 +11,7 @@ kernel = njit(cache=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy"
 inner_kernel = njit(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, error_model="numpy")
 # Each level of calls optimises all the code below it again, so go-betweens are pasted in.
 inlined = njit(inline="always")
+index = np.uint64  # an unsigned index spares numba its test for negative ones
 
 
 @kernel

@@ -156,7 +156,7 @@ def _selected(chosen: ArrayLike, size: int, count: int) -> NDArray[np.int64]:
 
 def one_row(child: ArrayLike, length: int) -> ArrayLike:
     """What an operator returned, if it has the shape of an individual."""
-    if np.shape(child) != (length,):
+    if np.asarray(child).shape != (length,):
         raise InputError(
             f"crossover and mutation must each return one row of {length} genes; got {child!r}."
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmlib.arrays import Ints
-from pmlib.genetic.kernels import inlined, inner_kernel
+from pmlib.genetic.kernels import index, inlined, inner_kernel
 from pmlib.levelling.grid import Grid
 
 MOST_ATTEMPTS = 4
@@ -41,8 +41,6 @@ def place_packed(grid: Grid, side: int, order: Ints, scratch: Scratch) -> None:
     """One subtraction tests all resources: one that runs short borrows its guard bit."""
     first, before, gap, head = grid.first[side], grid.before[side], grid.gap[side], grid.head[side]
     starts, words, guards, end = scratch.starts, scratch.words, grid.guards, 0
-    # Unsigned indices spare every look-up the test for a negative one.
-    index = np.uint64
     for activity in order:
         j = index(activity)
         start = head[j]

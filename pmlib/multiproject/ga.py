@@ -157,7 +157,9 @@ class Fitness:
 
     def __call__(self, genes: Ints) -> Floats:
         count = self.sites.count
-        lists = np.array([as_permutation(row) for row in genes[:, :count]])
+        lists = genes[:, :count]
+        if genes.dtype.kind != "i" or (np.sort(lists) != np.arange(count)).any():
+            lists = np.array([as_permutation(row) for row in lists])  # names the row at fault
         decoded = self.decoder.decode(lists, genes[:, count:] if genes.shape[1] > count else None)
         keys = [row.tobytes() for row in decoded.starts]
         rows = np.array(list({key: row for row, key in enumerate(keys)}.values()))

@@ -22,6 +22,14 @@ from pmlib.tabular.records import Result
 _FLOWS = ("extra_resources", "shipments", "production", "recycling", "stocks", "overtime")
 
 
+def _linear_bound(plan: "Plan") -> float:
+    """Where a search has proven nothing itself, this is solved at the first look at `bound`."""
+    if not plan.objective:
+        return 0.0
+    relaxation = Relaxation(plan.problem._chain, plan.starts.to_numpy(), plan.objective)
+    return float(np.clip(relaxation.linear_bound(), 0, plan.objective))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(HandsOutCopies, Result):
     """Starts by activity, the twelve `costs` of (1), and each flow by period.
@@ -43,7 +51,7 @@ class Plan(HandsOutCopies, Result):
     overtime: pd.DataFrame
     method: str
     status: str
-    _bound: float | None  # None leaves it to the first look at `bound`
+    bound: float = cached_property(_linear_bound)  # type: ignore[assignment]
     seconds: float
     history: pd.DataFrame
 
@@ -56,15 +64,6 @@ class Plan(HandsOutCopies, Result):
     def objective(self) -> float:
         """What was minimised: the cost, plus the emissions at the carbon price."""
         return self.cost + self.problem.carbon_price * self.emissions
-
-    @cached_property
-    def bound(self) -> float:
-        """Where a search has proven nothing itself, this solves a linear relaxation, once."""
-        bound = self._bound
-        if bound is None and self.objective:
-            chain, starts = self.problem._chain, self.starts.to_numpy()
-            bound = Relaxation(chain, starts, self.objective).linear_bound()
-        return float(np.clip(bound or 0, 0, self.objective))
 
     @property
     def schedule(self) -> pd.DataFrame:
@@ -110,7 +109,8 @@ def make_plan(
 ) -> Plan:
     """Find the cheapest supply for feasible starts, and have the whole checked and priced anew.
 
-    `began` is a reading of `time.perf_counter`. A warm `lp` saves building another.
+    `began` is a reading of `time.perf_counter`. A warm `lp` saves building another. A `bound`
+    of None is left to be found when it is first read.
     """
     sites, lp = problem._sites, lp or SupplyLP(problem._chain)
     named = pd.Series(np.array(starts, dtype=np.int64), problem.activities.index, name="start")
@@ -131,7 +131,7 @@ def make_plan(
         raise SolverError(
             f"The {method} plan fails its check: {audit.faults[0]}. Check the scale of the data."
         )
-    return Plan(
+    plan = Plan(
         problem=problem,
         starts=named,
         costs=pd.Series(audit.costs, name="cost").rename_axis("term"),
@@ -139,10 +139,13 @@ def make_plan(
         **tables,
         method=method,
         status=status,
-        _bound=bound,
+        bound=float(np.clip(bound or 0, 0, objective)),
         seconds=time.perf_counter() - began,
         history=pd.DataFrame() if history is None else history,
     )
+    if bound is None:
+        del vars(plan)["bound"]
+    return plan
 
 
 def _flow_tables(problem: Problem, starts: Ints, values: list[Floats]) -> dict[str, pd.DataFrame]:

@@ -66,3 +66,8 @@ def test_bad_requests_are_refused(problem, tiny):
     ]:
         with pytest.raises(InputError, match=words):
             carbon_frontier(subject, **options)
+
+
+def test_a_frontier_reports_like_its_cheapest_plan(capped):
+    assert capped.status == "optimal" and capped.objective == capped.table["cost"].min()
+    assert capped.bound == pytest.approx(capped.objective) and capped.gap <= 1e-6

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from pmlib.arrays import Floats, Ints
+from pmlib.genetic.kernels import index
 from pmlib.multiproject.model.sites import Sites
 from pmlib.multiproject.model.supply import Cuts
 from pmlib.multiproject.search.arrays import SiteArrays, site_arrays
@@ -21,7 +22,6 @@ _REACH = 6  # the longest shift, unless the windows are much wider
 _compiled = numba.njit(
     cache=True, fastmath=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True
 )
-_index = np.uint64  # an unsigned index spares numba its test for negative ones
 
 
 class Cooling(NamedTuple):
@@ -100,12 +100,12 @@ def _anneal(sites: SiteArrays, links: Moves, state: State, cooling: Cooling, act
         bits, pick = _uniform(bits)
         bits, how = _uniform(bits)
         bits, luck = _uniform(bits)
-        i = j = movable[_index(pick * len(movable))]
+        i = j = movable[index(pick * len(movable))]
         here, sign = start[i], 1 if bits & (1 << 32) else -1
         exchange, block = _SHIFTS <= kind < _SHIFTS + _EXCHANGES, kind >= _SHIFTS + _EXCHANGES
         length = 1 + int((2 if block else links.reach) * how * how * how)
         if exchange:
-            j = movable[_index(how * len(movable))]
+            j = movable[index(how * len(movable))]
             length, sign = abs(start[j] - here), 1 if start[j] > here else -1
 
         # The leaders move, and push whatever is linked to them in the same direction.
@@ -113,7 +113,7 @@ def _anneal(sites: SiteArrays, links: Moves, state: State, cooling: Cooling, act
         for turn in range(1 + exchange):
             depth = 0
             for entry in range(len(movable) if block else 1):
-                leader = _index(movable[entry] if block else j if turn else i)
+                leader = index(movable[entry] if block else j if turn else i)
                 if block and not _in_block(
                     bits, sites.project[leader] == sites.project[i], start[leader] - here
                 ):
@@ -122,23 +122,23 @@ def _anneal(sites: SiteArrays, links: Moves, state: State, cooling: Cooling, act
                 target = min(max(target, sites.earliest[leader]), sites.latest[leader])
                 if target != trial[leader]:
                     trial[leader], stacked[leader] = target, 1
-                    stack[_index(depth)] = leader
+                    stack[index(depth)] = leader
                     depth += 1
             while depth:
                 depth -= 1
-                pusher = _index(stack[_index(depth)])
+                pusher = index(stack[index(depth)])
                 stacked[pusher] = 0
                 if moved_in[pusher] != move:
-                    moved_in[pusher], moved[_index(size)] = move, pusher
+                    moved_in[pusher], moved[index(size)] = move, pusher
                     size += 1
-                row = pusher + _index(count if sign < 0 else 0)
-                for link in range(_index(links.first[row]), _index(links.first[row + _index(1)])):
-                    other = _index(links.pushed[link])
+                row = pusher + index(count if sign < 0 else 0)
+                for link in range(index(links.first[row]), index(links.first[row + index(1)])):
+                    other = index(links.pushed[link])
                     target = trial[pusher] + sign * links.gap[link]
                     if sign * (target - trial[other]) > 0:
                         trial[other] = target
                         if not stacked[other]:
-                            stacked[other], stack[_index(depth)] = 1, other
+                            stacked[other], stack[index(depth)] = 1, other
                             depth += 1
             sign = -sign
         if not size:
@@ -146,22 +146,22 @@ def _anneal(sites: SiteArrays, links: Moves, state: State, cooling: Cooling, act
 
         delta, least_supply, begin, end = 0.0, 0.0, usage.shape[1], 0
         for entry in range(size):
-            a = _index(moved[entry])
+            a = index(moved[entry])
             old, new, lasts = start[a], trial[a], sites.duration[a]
-            was, now = _index(sites.offset[a] + old), _index(sites.offset[a] + new)
+            was, now = index(sites.offset[a] + old), index(sites.offset[a] + new)
             delta += sites.slot_cost[now] - sites.slot_cost[was]
             least_supply += cuts[now, active] - cuts[was, active]
             begin, end = min(begin, min(old, new)), max(end, max(old, new) + lasts)
             for r in range(kinds):
                 amount = sites.demand[a, r]
-                steps[r, _index(old)] -= amount
-                steps[r, _index(old + lasts)] += amount
-                steps[r, _index(new)] += amount
-                steps[r, _index(new + lasts)] -= amount
+                steps[r, index(old)] -= amount
+                steps[r, index(old + lasts)] += amount
+                steps[r, index(new)] += amount
+                steps[r, index(new + lasts)] -= amount
         for r in range(kinds):
             change = extra = excess = 0.0
             capacity, ceiling = sites.capacity[r], sites.capacity[r] + sites.max_extra[r]
-            for t in range(_index(begin), _index(end)):
+            for t in range(index(begin), index(end)):
                 change += steps[r, t]
                 use = usage[r, t]
                 extra += max(use + change, capacity) - max(use, capacity)
@@ -175,9 +175,9 @@ def _anneal(sites: SiteArrays, links: Moves, state: State, cooling: Cooling, act
             for k in range(planes):
                 heights[1, k] = heights[0, k]
             for entry in range(size):
-                a = _index(moved[entry])
-                was = _index(sites.offset[a] + start[a])
-                now = _index(sites.offset[a] + trial[a])
+                a = index(moved[entry])
+                was = index(sites.offset[a] + start[a])
+                now = index(sites.offset[a] + trial[a])
                 for k in range(planes):
                     heights[1, k] += cuts[now, k] - cuts[was, k]
             top = heights[1, active]
@@ -189,13 +189,13 @@ def _anneal(sites: SiteArrays, links: Moves, state: State, cooling: Cooling, act
 
         for r in range(kinds):
             change = 0.0
-            for t in range(_index(begin), _index(end + 1)):
+            for t in range(index(begin), index(end + 1)):
                 if accepted:
                     change += steps[r, t]
                     usage[r, t] += change
                 steps[r, t] = 0
         for entry in range(size):
-            a = _index(moved[entry])
+            a = index(moved[entry])
             start[a] = trial[a] = trial[a] if accepted else start[a]
         if accepted:
             active, saved = highest, saved - delta

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmlib.arrays import Floats, Ints
-from pmlib.genetic.kernels import kernel
+from pmlib.genetic.kernels import index, kernel
 from pmlib.multiproject.model.sites import Sites
 from pmlib.multiproject.search.arrays import SiteArrays, site_arrays
 
@@ -15,7 +15,7 @@ BY_INDICATOR = -1  # the delay gene that leaves the start to the cost indicator
 class Rules(NamedTuple):
     """What the kernel needs beside the sites."""
 
-    distance: Ints
+    distance: Ints  # from each activity, then to it
     follows: Ints  # 1 in the row of a predecessor and the column of its successor
     fine: Floats  # for each unit and period beyond max_extra
     limit: Floats  # g0 in (31)
@@ -48,11 +48,10 @@ class Decoder:
         limit = np.where(sites.max_extra > 0, sites.max_extra, sites.usual_demand)
         follows = np.zeros((sites.count, sites.count), np.int64)
         follows[sites.tail, sites.head] = 1
+        distance = np.array([sites.distance, sites.distance.T], order="C")
         counts = np.tile(follows.sum(axis=0), (3, 1))
         extra = np.empty((sites.horizon + 1, len(limit)))
-        self._rules = Rules._make(
-            [sites.distance.copy(), follows, rho / limit, limit, *counts, extra]
-        )
+        self._rules = Rules._make([distance, follows, rho / limit, limit, *counts, extra])
         self._arrays = site_arrays(sites)
 
     def decode(self, lists: Ints, delays: Ints | None = None) -> Decoded:
@@ -74,33 +73,31 @@ class Decoder:
 def _decode(
     sites: SiteArrays, rules: Rules, lists: Ints, delays: Ints, luck: Floats, out: Decoded
 ) -> None:
-    (count, resources), high, extra, waiting = (
-        sites.demand.shape,
-        rules.high,
-        rules.extra,
-        rules.waiting,
-    )
+    count, resources = sites.demand.shape
+    waiting, high, extra = rules.waiting, rules.high, rules.extra
     for row in range(len(lists)):
         low = out.starts[row]  # the windows close until each is a single start
-        for i in range(count):
-            low[i], high[i], waiting[i] = sites.earliest[i], sites.latest[i], rules.predecessors[i]
+        for j in range(count):
+            low[j], high[j], waiting[j] = sites.earliest[j], sites.latest[j], rules.predecessors[j]
         for t in range(len(extra)):
             for r in range(resources):
                 extra[t, r] = -sites.capacity[r]
         for step in range(count):
-            place = 0
-            while waiting[lists[row, place]]:
-                place += 1
-            i = out.order[row, step] = lists[row, place]
-            waiting[i] = -1
+            place = index(0)
+            while waiting[index(lists[row, place])]:
+                place += index(1)
+            i = index(lists[row, place])
+            out.order[row, step], waiting[i] = i, -1
 
             start, least = min(low[i] + delays[row, i], high[i]), np.inf
             draw, ties = luck[row, step], 0
             for date in range(low[i], high[i] + 1 if delays[row, i] < 0 else 0):
                 indicator = sites.penalty[i] * max(date + sites.duration[i] - sites.due[i], 0)
-                if indicator > least:  # lateness only grows
+                if indicator > least or (
+                    indicator == least and np.isnan(draw)
+                ):  # lateness only grows
                     break
-                for t in range(date, date + sites.duration[i]):
+                for t in range(index(date), index(date + sites.duration[i])):
                     for r in range(resources):
                         need, total = sites.demand[i, r], extra[t, r] + sites.demand[i, r]
                         indicator += sites.price[r] * min(need, max(total, 0.0))
@@ -112,13 +109,13 @@ def _decode(
                     ties += 1
                     start, draw = date if draw * ties < 1 else start, draw * ties % 1
 
-            for t in range(start, start + sites.duration[i]):
+            for t in range(index(start), index(start + sites.duration[i])):
                 for r in range(resources):
                     extra[t, r] += sites.demand[i, r]
             for j in range(count):
                 waiting[j] -= rules.follows[i, j]
-                low[j] = max(low[j], start + rules.distance[i, j])
-                high[j] = min(high[j], start - rules.distance[j, i])
+                low[j] = max(low[j], start + rules.distance[0, i, j])
+                high[j] = min(high[j], start - rules.distance[1, i, j])
         for t in range(len(extra)):
             for r in range(resources):
                 out.cost[row] += sites.price[r] * max(extra[t, r], 0.0)

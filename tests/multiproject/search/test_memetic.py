@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -27,7 +28,7 @@ def test_the_default_search_reaches_the_proven_optimum(name):
 def test_a_counted_search_pays_for_its_bound_only_when_asked(way, tiny, monkeypatch):
     calls = []
     monkeypatch.setattr(Relaxation, "linear_bound", lambda self: calls.append(1) or 40_000.0)
-    plan = solve(tiny, **way)
+    plan = pickle.loads(pickle.dumps(solve(tiny, **way)))
     assert plan.status == "feasible" and not calls
     assert plan.gap == pytest.approx(1 - plan.bound / plan.cost) and calls == [1]
 
