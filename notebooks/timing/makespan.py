@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 
 import pmlib
+from pmlib import levelling
 
-TARGETS = {"j30": 0.05, "j60": 0.4, "j120": 2.0}  # mean excess over the best known, in percent
+SETS = ("j30", "j60", "j120")
 CP_SAT_SECONDS = 1.0
 
 
 def with_pmlib(project, schedules):
-    from pmlib import multiproject  # HiGHS must stay out of the process that loads OR-Tools
-
-    result = multiproject.minimize_makespan(project, schedules=schedules)
+    result = levelling.minimize_makespan(project, schedules=schedules)
     return result.makespan, result.bound, result.seconds
 
 
@@ -71,7 +70,7 @@ def psplib_tables(folder, schedules, classes):
     known = pd.read_csv(folder / "best_known.csv", index_col="instance")
     names = {
         size: [f"{size}{k}_1" for k in range(1, 61) if f"{size}{k}_1" in known.index][:classes]
-        for size in TARGETS
+        for size in SETS
     }
     projects = {
         name: pmlib.read_project(folder / size / f"{name}.sm")
@@ -91,12 +90,10 @@ def psplib_tables(folder, schedules, classes):
             "instances": len(group := ours.loc[names[size]]),
             "at the best known": (group["excess"] <= 0).sum(),
             "mean excess (%)": group["excess"].mean(),
-            "target (%)": target,
             "mean time (s)": group["seconds"].mean(),
             "longest (s)": group["seconds"].max(),
-            "target time": "about 1 s",
         }
-        for size, target in TARGETS.items()
+        for size in SETS
     ]
     tables = {f"PSPLIB at {schedules:,} schedules, one core an instance": pd.DataFrame(rows)}
     if find_spec("ortools"):

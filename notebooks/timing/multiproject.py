@@ -24,16 +24,11 @@ class Trial(NamedTuple):
     instances: int
     search: float
     highs: float
-    second_search: float  # from another seed, for a reference where HiGHS proves none
-    target: float  # mean gap, in percent
+    proof: float  # for a second search, from another seed, that also proves a bound
 
 
-FULL = {
-    "large": Trial(4, 10, 60, 40, 0.3),
-    "medium": Trial(6, 2, 60, 10, 0.1),
-    "small": Trial(10, 1, 20, 2, 0.01),
-}
-QUICK = {"small": Trial(1, 1, 2, 1, 0.01)}
+FULL = {"large": Trial(4, 10, 60, 60), "medium": Trial(6, 2, 60, 20), "small": Trial(10, 1, 20, 20)}
+QUICK = {"small": Trial(1, 1, 2, 2)}
 
 
 def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
@@ -57,7 +52,7 @@ def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
     return {
         "The proven optima": cases,
         "Mean gap to the optimum or the best known plan": _by_class(races, trials),
-        "Search and HiGHS by instance": races,
+        "The gap that each method proves for its own plan": _proofs(races, trials),
         "Ten times the size": growth[::-1].reset_index(drop=True),
     }
 
@@ -88,25 +83,26 @@ def _race(size, seed, trial):
     began = time.perf_counter()
     try:
         milp = multiproject.solve(problem, method="milp", time_limit=trial.highs)
-        cost, bound, proven = milp.cost, milp.bound, milp.status == "optimal"
+        cost, bound = milp.cost, milp.bound
     except pmlib.SolverError:
-        cost, bound, proven = np.nan, np.nan, False
+        cost, bound = np.nan, np.nan
     seconds = time.perf_counter() - began
-    if search.cost < bound * (1 - 1e-6):
-        raise AssertionError(f"{size} {seed}: the search is below HiGHS's bound.")
-    best = np.nanmin([search.cost, cost])
-    if not proven:
-        best = min(best, multiproject.solve(problem, seed=1, time_limit=trial.second_search).cost)
+    proof = multiproject.solve(problem, seed=1, time_limit=trial.proof)
+    best = np.nanmin([search.cost, proof.cost, cost])
+    highest = np.nanmax([search.bound, proof.bound, bound])
+    if highest > best * (1 + 1e-5):
+        raise AssertionError(f"{size} {seed}: a bound is above the best plan.")
     return {
         "class": size,
-        "seed": seed,
-        "reference": best,
-        "reference is": "proven" if proven else "best known",
-        "bound below it (%)": 100 * (1 - bound / best),
-        "search gap (%)": 100 * (search.cost / best - 1),
-        "search (s)": search.seconds,
-        "HiGHS gap (%)": 100 * (cost / best - 1),
-        "HiGHS (s)": seconds,
+        "proven": highest >= best * (1 - 1e-5),
+        "search excess": 100 * (search.cost / best - 1),
+        "HiGHS excess": 100 * (cost / best - 1),
+        "search gap": 100 * search.gap,
+        "search seconds": search.seconds,
+        "proof gap": 100 * proof.gap,
+        "proof seconds": proof.seconds,
+        "HiGHS gap": 100 * (1 - bound / cost),
+        "HiGHS seconds": seconds,
     }
 
 
@@ -114,17 +110,14 @@ def _by_class(races, trials):
     rows = []
     for size, trial in reversed(trials.items()):
         own = races[races["class"] == size]
-        ours, theirs = own["search gap (%)"], own["HiGHS gap (%)"]
-        proven = int((own["reference is"] == "proven").sum())
+        ours, theirs = own["search excess"], own["HiGHS excess"]
         rows.append(
             {
                 "class": size,
-                "proven references": proven,
-                "best known only": len(own) - proven,
+                "proven references": own["proven"].sum(),
+                "best known only": (~own["proven"]).sum(),
                 "search limit (s)": trial.search,
                 "search gap (%)": ours.mean(),
-                "target (%)": trial.target,
-                "met": bool(ours.mean() <= trial.target),
                 "HiGHS limit (s)": trial.highs,
                 "HiGHS gap (%)": theirs.mean(),
                 "HiGHS without a plan": int(theirs.isna().sum()),
@@ -132,6 +125,31 @@ def _by_class(races, trials):
                 "search loses": int((ours > theirs + 1e-4).sum()),
             }
         )
+    return pd.DataFrame(rows)
+
+
+def _proofs(races, trials):
+    rows = []
+    for size, trial in reversed(trials.items()):
+        own = races[races["class"] == size]
+        for key, method, limit in (
+            ("search", "pmlib, short", trial.search),
+            ("proof", "pmlib, long", trial.proof),
+            ("HiGHS", "HiGHS on the whole MILP", trial.highs),
+        ):
+            gaps = own[f"{key} gap"].round(3)
+            rows.append(
+                {
+                    "class": size,
+                    "method": method,
+                    "limit (s)": limit,
+                    "mean time (s)": own[f"{key} seconds"].mean(),
+                    "mean gap (%)": gaps.mean(),
+                    "widest gap (%)": gaps.max(),
+                    "under 1%": f"{(gaps < 1).sum()} of {len(own)}",
+                    "optimal": f"{(gaps == 0).sum()} of {len(own)}",
+                }
+            )
     return pd.DataFrame(rows)
 
 
@@ -145,8 +163,8 @@ def _grow(size, limit):
         "first checked plan (s)": first.seconds,
         "limit (s)": limit,
         "took (s)": plan.seconds,
-        "cost (no bound known)": plan.cost,
+        "cost": plan.cost,
+        "proven gap (%)": 100 * plan.gap,
         "below the first plan (%)": 100 * (1 - plan.cost / first.cost),
         "peak memory (MB)": peak_megabytes(),
-        "target": "60 s and 2,000 MB" if size == "huge" else "",
     }
