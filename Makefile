@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test lab book publish benchmark lock
+.PHONY: reproduce test test-lowest lab book publish benchmark lock
 
 reproduce: .venv/.has-pmlib
 	$(BIN)/pmlib reproduce $(ARGS)
@@ -12,6 +12,14 @@ test: .venv/.has-lab,cluster,book,planners,test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# The oldest release of each dependency that pyproject.toml allows, on the oldest Python.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--only-binary :all: --editable ".[lab,cluster,book,planners,test]"
+	.venv-lowest/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lab: .venv/.has-lab,planners
 	$(BIN)/jupyter lab notebooks $(ARGS)

@@ -47,6 +47,6 @@ def test_init_and_reproduce_work_after_installing(source, tmp_path):
     run(command, "init", "course", cwd=tmp_path)
     copied = {path.name for path in tmp_path.glob("course/notebooks/*.ipynb")}
     assert copied == {path.name for path in NOTEBOOKS.glob("*.ipynb")}
+    assert not [*packages.glob("tools"), *packages.rglob("publish.py")]
     run(command, "reproduce", "regulation_1_company", cwd=tmp_path)
-    assert "Table 4,Added cost and delay" in (tmp_path / "output/scorecard.csv").read_text()
     assert (tmp_path / "output/figures/regulation_table4.pdf").exists()

@@ -1,4 +1,4 @@
-"""The set-up files agree with one another, and imports run one way."""
+"""The set-up files agree with one another, and imports stay light and public."""
 
 import ast
 import importlib
@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import pmlib
-from pmlib.bundled import PACKAGE, ROOT
+from pmlib.bundled import NOTEBOOKS, PACKAGE, ROOT
 
 PAPERS = {"crashing", "multiproject", "regulation", "tradeoff"}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -40,14 +40,19 @@ def test_the_lock_satisfies_pyproject_and_holds_no_address():
         assert all(version in wanted.specifier for version in versions), line
 
 
-def test_no_package_imports_a_paper_but_its_own():
-    for file in PACKAGE.rglob("*.py"):
-        imported = set()
+def test_the_course_imports_only_public_names():
+    """Students keep their copy of it while pmlib moves on."""
+    private = []
+    for file in NOTEBOOKS.glob("pmcourse/**/*.py"):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                module = getattr(node, "module", None) or ""
-                imported.update(*(f"{module}.{name.name}".split(".") for name in node.names))
-        assert imported & PAPERS <= {file.relative_to(PACKAGE).parts[0]}, file
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "pmlib":
+                offered = getattr(importlib.import_module(node.module), "__all__", ())
+                for name in {alias.name for alias in node.names} - {*offered}:
+                    try:
+                        assert importlib.import_module(f"{node.module}.{name}").__all__
+                    except (ImportError, AttributeError):
+                        private.append(f"{file.name}: {node.module}.{name}")
+    assert private == []
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,10 @@ from pathlib import Path
 
 import pandas as pd
 
-LIBRARIES = ("numpy", "numba", "cvxpy", "highspy", "clarabel", "ecos", "rsome", "ortools")
+LIBRARIES = (
+    *("numpy", "numba", "cvxpy", "highspy", "clarabel", "ecos"),
+    *("rsome", "ortools", "mpxj"),
+)
 
 
 def seconds(function, *, repeats=3):
