@@ -46,8 +46,8 @@ ROUTES = {
     },
     "overhead": lambda p: {"overhead": 0.3, "budget": p.budget + 0.3 * p.deadline},
     "vague mean": lambda p: {"mean_low": 0.9 * p.mean, "mean_high": 1.15 * p.mean},
-    "deviation budget": lambda p: {"deviation_budget": len(p) / 2, "covariance": None},
-    "ellipsoid": lambda p: {"radius": 0.6 * len(p) ** 0.5, "covariance": None},
+    "deviation budget": lambda p: {"deviation_budget": len(p) / 6, "covariance": None},
+    "ellipsoid": lambda p: {"radius": 0.35 * len(p) ** 0.5, "covariance": None},
 }
 
 

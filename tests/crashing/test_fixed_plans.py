@@ -45,12 +45,12 @@ def test_fast_routes_match_the_model(any_links, tight, method, seed):
         assert score(problem, draws, crash, method) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize(("count", "seed"), [(8, 0), (8, 1), (8, 2), (70, 3)])
+@pytest.mark.parametrize(("count", "seed"), [(8, 0), (8, 1), (8, 2), (140, 3)])
 def test_the_kept_program_matches_the_model_draw_after_draw(any_links, count, seed):
     """The largest network is dense enough for its links to be added only as they break."""
     steps = {"crash_steps": [("3", 0.5, 3), ("5", 1, 2)], "penalty_steps": [(1, 12)]}
     problem = any_links(count, seed).replace(overhead=0.3, **steps)
-    project, costs, draws = problem.project, problem.costs, crashing.sample(problem, 4)
+    project, costs, draws = problem.project, problem.costs, crashing.sample(problem, 3)
     for draw, found in zip(draws[:, None], crashing.clairvoyant(problem, draws).costs, strict=True):
         room = model.usable_room(project, costs, costs.end - costs.begin, draw)
         plan = model.plan_by_model(project, costs, draw, model.COST, room, problem.budget)

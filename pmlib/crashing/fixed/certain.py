@@ -36,7 +36,7 @@ class CertainModel:
         self.leaves = self.priced + count * (1 + from_finish) + tail
         self.arrives = self.priced + count * (1 + to_finish) + head
         self.lag = lag / self.unit
-        if 0 < len(lag) <= 4 * count:
+        if 0 < len(lag) <= max(4 * count, 1000):
             self._add_links(np.arange(len(lag)))
 
     def solve(

@@ -50,6 +50,8 @@ class ConicModel:
         self.by_simplex = method == "ldr" and many and not self.is_cut
         self._add(self._expressions(1).repeat(2), np.arange(2), [-1, 1])  # αB ≥ 1
         self._read_rows()
+        # The simplex method starts from ξ = 0, and has least to do if that is the worst mean.
+        self.origin = stated.means[1]
         if self.is_cut:
             self._bound_on_cut_box()
         elif method == "ldr":
@@ -71,13 +73,16 @@ class ConicModel:
         stated, allowance = self.stated, budget / self.stated.steepest
         # One unit of time is what the budget would buy in penalties, unless little is left of it.
         unit = max(allowance, 0.05 * spread.sum())
-        constants = stated.durations @ mean + stated.constants(limit, intercepts)
+        constants = stated.durations @ (mean + self.origin * spread) + stated.constants(
+            limit, intercepts
+        )
         numbers = np.concatenate([[0, allowance], constants, spread]) / unit
         place, column, weight = self.alpha_terms
         self.matrix.data[self.matrix.indptr[-2] :] = np.bincount(place, weight * numbers[column])
         solution = self._simplex() if self.by_simplex else self._interior_point(tolerance)
         alpha, values = solution[-1] / unit, np.zeros(stated.mask.shape)
         values[stated.mask] = solution[: np.count_nonzero(stated.mask)] / alpha
+        values[:, 0] -= values[:, 1:] @ self.origin
         level = float(1 - self.objective @ solution)
         return stated.rules(level, alpha / stated.steepest, values, spread)
 
@@ -127,7 +132,8 @@ class ConicModel:
         labels = stated.labels[owner, entry] * len(stated.varies) + entry
         _, first, shared = np.unique(labels, return_index=True, return_inverse=True)
         slack, cell = self._less_constants(), positions(self.pattern)[row, k]
-        ends, skew = np.array([stated.high, stated.low])[:, entry[first]], stated.high + stated.low
+        box = np.array([stated.high, stated.low]) - self.origin
+        ends, skew = box[:, entry[first]], box.sum(axis=0)
         # Clarabel likes two bounds on t. The simplex method is far quicker with a = a⁺ − a⁻.
         if self.by_simplex:
             self.split, equations = len(first), self._expressions(len(first))
@@ -145,15 +151,15 @@ class ConicModel:
             self._add(above[shared[cell[kept]]], column[kept], -(end[shared[cell]] * value)[kept])
         mirrored = stated.mirrored[row]  # t for a is t for −a, plus (high + low) a
         self._add(slack[row[mirrored]], column[mirrored], -(skew[k] * value)[mirrored])
-
-        least, most = stated.means[:, stated.varies]
-        doubt, of_r = (most - least) / 2, shared[owner == stated.total_row]
-        self.priced.append(
-            (self.last_rule, np.append(1, least + doubt * (1 + skew[stated.varies] / 2)))
-        )
         for variables, size in parts:
             self._add(slack[owner], variables[shared], -size[shared])
-            self.priced.append((variables[of_r], doubt * size[of_r]))
+
+        # Lowering a mean from its highest gains a⁺ in the row −r, and a⁺ = (t − low a) / 2.
+        doubt = (self.origin - stated.means[0])[stated.varies]
+        of_r = parts[0][0][shared[owner == stated.total_row]]
+        self.priced += [(self.last_rule[:1], 1), (of_r, doubt if self.by_simplex else doubt / 2)]
+        if not self.by_simplex:
+            self.priced.append((self.last_rule[1:], doubt * box[1, stated.varies] / 2))
 
     def _bound_on_cut_box(self) -> None:
         """As on a box, but a deviation budget has a price in each row, and a ball takes a part e.
@@ -252,6 +258,8 @@ class ConicModel:
     def _interior_point(self, tolerance: float) -> Floats:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
+        if self.stated.method == "ldr":  # for these thin factors, twice as quick as the default
+            settings.direct_solve_method = "qdldl"
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
         for careful in (False, True):  # refinement doubles the time and is seldom needed
             settings.iterative_refinement_enable = careful
