@@ -1,6 +1,7 @@
 """The plans that no other beats on cost, makespan and impact at once."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -9,13 +10,29 @@ import numpy as np
 import pandas as pd
 
 from pmlib.arrays import Flags, Floats, Ints, frozen
-from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice, check_number
+from pmlib.errors import (
+    InfeasibleError,
+    InputError,
+    PmlibWarning,
+    SolverError,
+    check_choice,
+    check_number,
+)
 from pmlib.solvers.calls import DEFAULT_GAP
 from pmlib.tabular.records import Result
+from pmlib.tradeoff.extremes import narrowed
 from pmlib.tradeoff.milp import solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
-from pmlib.tradeoff.question import ROUNDING, Protection, Question, pose, ranges, tidy
+from pmlib.tradeoff.question import (
+    ROUNDING,
+    Protection,
+    Question,
+    ordinary_modes,
+    pose,
+    ranges,
+    tidy,
+)
 from pmlib.tradeoff.reduce import useful_modes
 from pmlib.tradeoff.solve import checked, require_reachable_deadline
 from pmlib.tradeoff.variables import NO_PLAN, Clock, Found
@@ -98,12 +115,21 @@ def pareto_front(
     clock = Clock(None if time_limit is None else check_number("time_limit", time_limit))
     for name in {"weights", "scale_weights"}.intersection(protection):
         raise InputError(f"A front holds the best plans for all weights, so leave out {name}.")
-    question = pose(problem, deadline=deadline, **protection)
+    asked, ordinary = pose(problem, deadline=deadline, **protection), ordinary_modes(problem)
+    for row in np.flatnonzero(~ordinary)[:1]:
+        warnings.warn(
+            "The front leaves out the modes whose huge cost, duration or impact seems to mean "
+            f"'never', such as mode {problem.modes[row]!r} of activity "
+            f"{problem.project.ids[problem.activity[row]]!r}.",
+            PmlibWarning,
+            stacklevel=2,
+        )
+    question = narrowed(asked, ordinary)
     require_reachable_deadline(question, clock)
 
     # Caps that are merely finite leave only the dominance that holds in all three objectives.
     kept = useful_modes(question.replace(deadline=1.0, impact_cap=1.0))
-    plans = math.prod(np.bincount(problem.activity[kept]).tolist())
+    plans = math.prod(np.bincount(question.problem.activity[kept]).tolist())
     search = _CappedSearch(question, min(gap, ROUNDING) if method == "exact" else gap, clock)
     if method != "grid" and plans <= MOST_ENUMERATED:
         status, batches = "exact", _enumerate(question, kept, clock)
@@ -128,8 +154,8 @@ def pareto_front(
     points = pd.RangeIndex(len(rows), name="point")
     table = pd.DataFrame(values[rows], points, ["cost", "makespan", "impact"])
     used_gap = search.gap if search.solves else 0.0
-    chosen = frozen(choices[rows], np.int64)
-    return Front(table, status, search.solves, clock.elapsed, question, chosen, used_gap)
+    chosen = frozen(np.flatnonzero(ordinary)[choices[rows]], np.int64)
+    return Front(table, status, search.solves, clock.elapsed, asked, chosen, used_gap)
 
 
 def efficient(values: Floats) -> Ints:

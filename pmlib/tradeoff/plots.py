@@ -57,8 +57,9 @@ def schedule(plan: Plan, *, names: bool = True, ax: Axes | None = None) -> Figur
         Patch(fc=COLORS[group], label=f"mode {plain(keys[group], 14)}")
         for group in sorted(set(groups))
     ]
-    end = max(plan.makespan, plan.deadline or 0)
-    if plan.deadline is not None:
+    end = plan.makespan
+    if plan.deadline is not None and plan.deadline <= 5 * end:  # a far one would squash the bars
+        end = max(end, plan.deadline)
         handles.append(axes.axvline(plan.deadline, color=RED, ls="--", lw=1.2, label="deadline"))
 
     axes.set(xlim=(0, 1.02 * end or 1), ylim=(count - 0.4, -0.6), yticks=[])

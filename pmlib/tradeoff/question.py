@@ -13,11 +13,12 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmlib.arrays import Floats, Ints
+from pmlib.arrays import Flags, Floats, Ints
 from pmlib.errors import InputError, check_number, check_type, nearest
 from pmlib.tradeoff.problem import Problem
 
 ROUNDING = 1e-9  # what sums of decimal numbers may be off by, as a share
+_HUGE, _LEAP = 1e6, 1e4  # a prohibitive number's least size, and its least ratio to all the rest
 
 
 class Protection(TypedDict, total=False):
@@ -181,16 +182,28 @@ def pose(
     )
 
 
+def ordinary_modes(problem: Problem) -> Flags:
+    """The modes without a cost, duration or impact so far above the others that it means "never".
+
+    An activity that has no such mode keeps all that it has.
+    """
+    ordinary = np.ones(len(problem.modes), dtype=bool)
+    for values in (problem.costs, problem.durations, problem.mode_impacts):
+        sizes = np.unique(values[values > 0])
+        leaps = (sizes[1:] >= _HUGE) & (sizes[1:] >= _LEAP * sizes[:-1])
+        ordinary &= values < sizes[1:][leaps].min(initial=np.inf)
+    return ordinary | ~np.logical_or.reduceat(ordinary, problem.first_modes)[problem.activity]
+
+
 def ranges(problem: Problem) -> Floats:
     """Nominal cost, makespan and impact with every activity at its worst, less at its best."""
-    unbounded = problem.replace(max_lags=()) if problem.max_lags else problem
-    nominal = pose(unbounded)
-    return np.array(
-        [
-            abs(np.subtract(*nominal.values(np.array([problem.least(-v), problem.least(v)]))))[k]
-            for k, v in enumerate((problem.costs, problem.durations, problem.mode_impacts))
-        ]
-    )
+    nominal = pose(problem.replace(max_lags=()) if problem.max_lags else problem)
+    barred = np.where(ordinary_modes(problem), 0, np.inf)
+    ends = [
+        nominal.values(np.array([problem.least(barred - v), problem.least(barred + v)]))[:, k]
+        for k, v in enumerate((problem.costs, problem.durations, problem.mode_impacts))
+    ]
+    return np.ptp(ends, axis=1)
 
 
 def _checked_weights(problem: Problem, weights: Any, scale: bool) -> tuple[float, float, float]:

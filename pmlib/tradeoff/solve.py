@@ -7,6 +7,7 @@ from typing import Unpack
 from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice, check_number
 from pmlib.solvers.calls import DEFAULT_GAP
 from pmlib.tradeoff.benders import Benders, close_gap
+from pmlib.tradeoff.extremes import ordinary_first
 from pmlib.tradeoff.milp import solve_per_mode, solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
@@ -48,19 +49,22 @@ def solve(
         max_rounds = int(check_number("max_rounds", max_rounds, low=1, whole=True))
     question = pose(problem, weights, scale_weights=scale_weights, deadline=deadline, **protection)
     _require_support(question, method, max_rounds)
-    require_reachable_deadline(question, clock)
+
+    def run(asked: Question) -> Found:
+        require_reachable_deadline(asked, clock)
+        if method.startswith("benders"):
+            master = Benders(asked, strong=method == "benders")
+            return checked(asked, close_gap(asked, master, gap, clock, max_rounds), gap)
+        whole = solve_tight if method == "milp" else solve_per_mode
+        return checked(asked, whole(asked, gap, clock), gap)
 
     try:
-        if method.startswith("benders"):
-            master = Benders(question, strong=method == "benders")
-            found = close_gap(question, master, gap, clock, max_rounds)
-        else:
-            found = (solve_tight if method == "milp" else solve_per_mode)(question, gap, clock)
+        found = ordinary_first(question, run)
     except SolverError:
         if clock.left != 0:
             raise
         raise SolverError(f"No plan was found in {time_limit:g} s. Raise time_limit.") from None
-    return priced(question, checked(question, found, gap), clock.elapsed)
+    return priced(question, found, clock.elapsed)
 
 
 def shortest_makespan(problem: Problem, **protection: Unpack[Protection]) -> float:
@@ -100,7 +104,7 @@ def checked(question: Question, found: Found, gap: float) -> Found:
 
 def _shortest(question: Question, clock: Clock) -> float:
     race = question.replace(weights=(0.0, 1.0, 0.0), deadline=math.inf)
-    found = checked(race, solve_tight(race, ROUNDING, clock), ROUNDING)
+    found = ordinary_first(race, lambda q: checked(q, solve_tight(q, ROUNDING, clock), ROUNDING))
     if found.status != "optimal":
         raise SolverError("Time ran out before the shortest plan was found. Raise time_limit.")
     return float(tidy(race.objective(found.choice)))
