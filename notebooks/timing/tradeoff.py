@@ -1,4 +1,4 @@
-"""The trade-off solver against the paper's MILP and RSOME, all on one HiGHS and to one gap."""
+"""The trade-off solver against the paper's MILP and RSOME, and on dense networks against CP-SAT."""
 
 import multiprocessing
 import os
@@ -15,14 +15,26 @@ import pmlib
 from pmlib import tradeoff, viz
 from pmlib.tradeoff import plots
 from pmlib.viz.style import to_png
-from timing import peak_megabytes, seconds
+from timing import layered, peak_megabytes, seconds
 
 GAP = 1e-4
-PAPER_CAP = 30  # the paper's MILP is stopped at this many times our time
-RSOME_CAP = 30
+CAP = 30  # a peer is stopped at this many times our time
+# Layers, width, the spread of durations, the cost curve, and the share of costs that overrun.
+DENSE = [
+    (7, 5, "scattered", "random", 0),
+    (7, 5, "banded", "concave", 0),
+    (10, 6, "scattered", "convex", 0),
+    (10, 6, "banded", "random", 0),
+    (12, 8, "scattered", "concave", 0),
+    (12, 8, "banded", "random", 0),
+    (25, 12, "scattered", "random", 0),
+    (25, 12, "banded", "convex", 0),
+    (10, 6, "scattered", "random", 0.2),
+    (25, 12, "banded", "concave", 0.2),
+]
 
 
-def hard_instance(activities, seed):
+def sparse_instance(activities, seed):
     """Even seeds weigh the objectives equally by range; odd seeds have a tight deadline."""
     problem = tradeoff.random_problem(activities, seed=seed)
     options = {"gamma_cost": 0.2 * activities, "gamma_time": 0.5}
@@ -97,15 +109,16 @@ def with_paper_milp(problem, time_limit, **options):
 
 def race(activities, seed):
     """A row for each peer. Neither side's plan may be cheaper than the other's bound."""
-    problem, options = hard_instance(activities, seed)
+    problem, options = sparse_instance(activities, seed)
     repeats = 3 if activities < 50 else 1
     ours, plan = seconds(lambda: tradeoff.solve(problem, gap=GAP, **options), repeats=repeats)
-    peers = [("the paper's MILP", with_paper_milp, PAPER_CAP, 10, 1)]
+    # At 300 activities the paper's MILP always runs to its cap, so one instance is enough.
+    peers = [("the paper's MILP", with_paper_milp, 1)] if activities < 300 or not seed else []
     if find_spec("rsome"):
-        peers.append(("RSOME", with_rsome, RSOME_CAP, 1.5, repeats))
-    for name, peer, cap, target, runs in peers:
+        peers.append(("RSOME", with_rsome, repeats))
+    for name, peer, runs in peers:
         theirs, (value, bound, ended) = seconds(
-            lambda peer=peer, cap=cap: peer(problem, cap * ours, **options), repeats=runs
+            lambda peer=peer: peer(problem, CAP * ours, **options), repeats=runs
         )
         assert bound <= plan.objective * (1 + 1e-6) and plan.bound <= value * (1 + 1e-6), name
         yield {
@@ -115,7 +128,6 @@ def race(activities, seed):
             "theirs": theirs,
             "ratio": theirs / ours,
             "stopped": not ended,
-            "target": target,
         }
 
 
@@ -128,7 +140,6 @@ def races(sizes, instances):
             "ours (s)": ("ours", "median"),
             "peer (s)": ("theirs", "median"),
             "times faster": ("ratio", "median"),
-            "target": ("target", "first"),
             "worst ratio": ("ratio", "min"),
             "instances": ("ratio", "size"),
             "we lost": ("lost", "sum"),
@@ -140,9 +151,46 @@ def races(sizes, instances):
     return table.reset_index()
 
 
+def duel(layers, width, spread, curve, share, seed, time_limit):
+    """Our plan against CP-SAT's. Neither may be cheaper than the other side's bound."""
+    problem, deadline = layered.instance(layers, width, spread, curve, seed)
+    budget = round(share * len(problem))
+    plan = tradeoff.solve(problem, deadline=deadline, gamma_cost=budget, time_limit=time_limit)
+    cost, bound = layered.with_cp_sat(problem, deadline, budget, time_limit)
+    assert bound <= plan.cost * (1 + 1e-6) and plan.bound <= cost * (1 + 1e-6)
+    return {
+        "model": "robust" if budget else "nominal",
+        "activities": len(problem),
+        "dearer": 100 * (plan.cost / cost - 1),
+        "our gap": 100 * plan.gap,
+        "their gap": 100 * (1 - bound / cost),
+        "seconds": plan.seconds,
+    }
+
+
+def duels(cases, time_limit):
+    problem, deadline = layered.instance(*DENSE[0][:4], seed=0)
+    tradeoff.solve(problem, deadline=deadline, time_limit=2)  # compiles the annealing
+    rows = pd.DataFrame(duel(*case, 100 + k, time_limit) for k, case in enumerate(cases))
+    return (
+        rows.groupby(["model", "activities"])
+        .agg(
+            **{
+                "instances": ("dearer", "size"),
+                "our cost over CP-SAT's, mean (%)": ("dearer", "mean"),
+                "at worst (%)": ("dearer", "max"),
+                "our proven gap (%)": ("our gap", "mean"),
+                "CP-SAT's proven gap (%)": ("their gap", "mean"),
+                "our longest run (s)": ("seconds", "max"),
+            }
+        )
+        .reset_index()
+    )
+
+
 def large(activities, seed):
     """Runs in a process of its own, so that the peak memory is this solve's."""
-    problem, options = hard_instance(activities, seed)
+    problem, options = sparse_instance(activities, seed)
     began = time.perf_counter()
     try:
         gap = tradeoff.solve(problem, gap=1e-3, time_limit=15, **options).gap
@@ -154,7 +202,6 @@ def large(activities, seed):
         "seconds": time.perf_counter() - began,
         "gap (%)": 100 * gap,
         "peak memory (MB)": peak_megabytes(),
-        "target": "0.1% in 15 s, 2000 MB" if activities == 1000 else "",
     }
 
 
@@ -184,7 +231,7 @@ def slider(settings):
 
     times = [seconds(move, repeats=1)[0] for _ in range(settings + 1)][1:]
     row = {"moves": settings, "median (s)": np.median(times), "slowest (s)": max(times)}
-    return pd.DataFrame([{**row, "target (s)": 0.5}])
+    return pd.DataFrame([row])
 
 
 def public_sets(folder, count):
@@ -204,6 +251,10 @@ def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
         "Trade-off: growth, to a gap of 0.1%": growth([100] if quick else [100, 1000]),
         "Trade-off: a slider on the sea wall": slider(2 if quick else 20),
     }
+    if find_spec("ortools"):
+        cases, limit = (DENSE[:1], 1) if quick else (DENSE, 10)
+        title = f"Trade-off: dense layered networks, {limit} s on two cores for each side"
+        tables[title] = duels(cases, limit)
     if public := os.environ.get("PMLIB_PUBLIC_DATA"):
         tables["Trade-off: public instances"] = public_sets(
             Path(public, "dtctp"), 1 if quick else 4

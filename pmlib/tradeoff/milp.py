@@ -4,6 +4,7 @@ Both take the counterpart of the cost budget from `pmlib.robust`.
 """
 
 import math
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -36,11 +37,9 @@ class Tight:
     hold that against `robust.Ellipsoid` in a conic solver.
     """
 
-    relaxed = False
-
-    def __init__(self, question: Question, kept: Flags) -> None:
-        self._question, problem = question, question.problem
-        self.modes = modes = Modes(question, kept, ordered=True)
+    def __init__(self, question: Question, kept: Flags, *, relaxed: bool = False) -> None:
+        self._question, self.relaxed, problem = question, relaxed, question.problem
+        self.modes = modes = Modes(question, kept, ordered=True, relaxed=relaxed)
         units, (w_cost, w_time, _) = modes.units, question.weights
         certain, contested, floor = split_overruns(question, kept)
         prices = question.prices + w_cost * certain
@@ -67,10 +66,12 @@ class Tight:
         tangent = direction[problem.activity] * question.cost_overrun / self.modes.units.money
         self.cuts[tangent.tobytes()] = tangent
 
-    def solve(self, gap: float, clock: Clock) -> tuple[Outcome, Floats]:
+    def solve(self, gap: float, clock: Clock, **options: Any) -> tuple[Outcome, Floats]:
         rows = list(self._constraints)
         if self.cuts:
             rows.append(self._norm >= self.modes.total(np.array([*self.cuts.values()])))
+        if self.relaxed or options:  # the search checks these plans itself
+            return self.modes.minimise(self._objective, rows, gap, clock, **options)
         return _minimise(self._question, self.modes, self._objective, rows, gap, clock)
 
     def _add(self, weight: float, term: Counterpart) -> None:

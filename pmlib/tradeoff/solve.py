@@ -8,6 +8,7 @@ from pmlib.errors import InfeasibleError, InputError, SolverError, check_choice,
 from pmlib.solvers.calls import DEFAULT_GAP
 from pmlib.tradeoff.benders import Benders, close_gap
 from pmlib.tradeoff.extremes import ordinary_first
+from pmlib.tradeoff.improve import solve_in_time
 from pmlib.tradeoff.milp import solve_per_mode, solve_tight
 from pmlib.tradeoff.plan import Plan, priced
 from pmlib.tradeoff.problem import Problem
@@ -40,7 +41,8 @@ def solve(
 
     `method` is "milp" (tight, after dominance), "milp-per-mode" (the paper's), "benders"
     (strengthened) or "benders-one-cut" (the paper's). The search ends at the relative `gap`,
-    after `time_limit` seconds, or after `max_rounds` rounds of Benders.
+    after `time_limit` seconds, or after `max_rounds` rounds of Benders. Under a time limit,
+    "milp" also improves plans on a second thread, which pays on dense networks.
     """
     check_choice("method", method, METHODS)
     gap = check_number("gap", gap, high=1)
@@ -55,7 +57,7 @@ def solve(
         if method.startswith("benders"):
             master = Benders(asked, strong=method == "benders")
             return checked(asked, close_gap(asked, master, gap, clock, max_rounds), gap)
-        whole = solve_tight if method == "milp" else solve_per_mode
+        whole = solve_in_time if method == "milp" else solve_per_mode
         return checked(asked, whole(asked, gap, clock), gap)
 
     try:

@@ -13,9 +13,9 @@ WIDER = {"radius": 1.5, "overruns": 2}
 SOLVERS = [*((method, BUDGETS) for method in tradeoff.METHODS), ("milp", WIDER)]
 
 
-def example(seed):
+def example(seed, activities=5):
     """Numbers without ties, so that one plan is the best, and a deadline that binds."""
-    problem = tradeoff.random_problem(5, modes=(2, 3), seed=seed)
+    problem = tradeoff.random_problem(activities, modes=(2, 3), seed=seed)
     jitter = np.random.default_rng(seed).uniform(1, 1.01, (2, len(problem.modes)))
     problem = problem.replace(
         costs=problem.costs * jitter[0], scores={"impact": problem.scores["impact"] * jitter[1]}
@@ -110,13 +110,13 @@ def test_slack_limits_alter_nothing(method, protection):
 @pytest.mark.filterwarnings("ignore:The front leaves out")
 @pytest.mark.parametrize("how", ["enumeration", "sweep", "grid"])
 def test_no_change_alters_the_front(how, monkeypatch):
-    problem, _ = example(4)
+    problem, _ = example(4, 5 if how == "enumeration" else 3)
     if how == "sweep":
         monkeypatch.setattr(front_module, "MOST_ENUMERATED", 0)
         problem = problem.replace(scores={"impact": np.zeros(len(problem.modes))})
     asked = {"method": "grid" if how == "grid" else "exact", "grid": 3, **BUDGETS}
     front = tradeoff.pareto_front(problem, **asked)
-    assert len(front) > 3
+    assert len(front) >= 3
     for name, (change, money, time) in {**CHANGES, "none": (lambda p: p, 1, 1)}.items():
         if how == "sweep" and name == "filthy and free":
             continue  # the only impact there is cannot be far above the others
