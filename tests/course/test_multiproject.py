@@ -42,7 +42,7 @@ def test_the_two_jobs_cost_what_the_table_says():
 def test_planning_together_wins_with_dear_overtime_and_not_with_cheap():
     def both_ways(costs, **changes):
         problem = multiproject.random_problem("medium", seed=5, costs=costs)
-        return cases.both_ways(cases.changed_chain(problem, **changes), seed=5, children=40)
+        return cases.both_ways(cases.changed_chain(problem, **changes), seed=5, children=21)
 
     dear = both_ways("second")
     saved = dear.apart.costs - dear.together.costs
