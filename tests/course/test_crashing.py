@@ -35,6 +35,9 @@ def test_the_textbook_steps_are_as_worked_by_hand(example):
     assert curve.plan(8).crash == pytest.approx([0, 1, 0, 0])
     assert curve.best.crash == pytest.approx([0, 1.8, 0.8, 0])
     assert curve.plan(6).crash == pytest.approx([0, 1.8, 0.8, 1.2])
+    both = (2.5 - 2.02) / (0.6 + 0.5)
+    soonest = crashing.least_time(example, budget=2.5)
+    assert soonest.crash == pytest.approx([both, 1.8, 0.8 + both, 1.2])
 
 
 def test_fixed_amounts_with_free_starts_promise_nearly_as_much_on_figure_1_only(site, example):
@@ -194,7 +197,7 @@ def test_a_conclusion_fails_only_under_every_reading(least, verdict):
 def test_a_study_chart_draws_ours_solid_and_print_dotted():
     theirs = study.printed_table(3)
     table = (theirs / 2).join(theirs.add_suffix("_printed"))
-    ours, printed = study.chart(Report("crashing"), 3, table).axes[0].lines
+    ours, printed = study.chart(Report("crashing"), 3, table).axes[0].lines[-2:]
     assert list(printed.get_ydata()) == [35.27, 31.81, 28.76, 26.75]
     assert ours.get_ydata() == pytest.approx(printed.get_ydata() / 2)
     assert (ours.get_linestyle(), printed.get_linestyle()) == ("-", ":")

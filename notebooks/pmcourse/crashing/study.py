@@ -124,9 +124,7 @@ def chart(report: Report, number: int, table: pd.DataFrame) -> Figure:
 def _family(policy: str) -> str:
     if "assuming" in policy:
         return f"Assuming {policy.partition('assuming ')[2]}"
-    if policy.startswith("MCSIM"):
-        return "Informed simulation"
-    return "Benchmarks" if policy in ("PERT", "CLVT") else "Worst-case models"
+    return "Worst-case models" if policy in ("NOADAPT", *RULES) else "Other methods"
 
 
 def score(report: Report, number: int, table: pd.DataFrame, note: str, **patterns: bool) -> None:
@@ -181,18 +179,3 @@ def verdicts(report: Report, *items: str) -> pd.DataFrame:
     rows = report.scorecard()
     rows = rows[rows["item"].isin(items)]
     return rows[["what", "printed", "ours", "verdict"]].set_index("what").rename_axis(None)
-
-
-def crash_limits(results: Mapping[float, pd.DataFrame]) -> Figure:
-    """`experiments.wrong_guess` for each crash limit, with bands of one standard error."""
-    import seaborn as sns
-
-    figure, axes = viz.subplots(1, len(results), size=(10, 3), sharey=True)
-    for ax, (share, rows) in zip(axes, results.items(), strict=True):
-        style: dict[str, Any] = {"palette": viz.METHOD_COLORS, "marker": "o", "errorbar": "se"}
-        sns.lineplot(
-            rows, x="data", y="success", hue="method", legend=ax is axes[-1], ax=ax, **style
-        )
-        ax.set(title=f"Crash limit {share:g} × the mean", xlabel="data set")
-        ax.set(ylabel=UNITS["success"], ylim=(0, 103))
-    return figure
