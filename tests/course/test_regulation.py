@@ -5,10 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgba
 
 import pmlib
 from pmcourse.regulation import checks, figures, study
 from pmlib import regulation
+from pmlib.regulation import plots
 from pmlib.reproduce import Report, printed
 
 Q = np.array([10, 10, 0])
@@ -107,6 +109,23 @@ def test_the_things_to_try_on_the_invented_projects():
     )
     assert keen.targets.tolist() == [1, 1]
     assert regulation.solve(problem.replace(environmental_benefit=0)).targets.min() > 0
+    hurried = problem.replace(
+        companies=[c.replace(time_cost=4 * c.time_cost) for c in problem.companies]
+    )
+    assert (regulation.solve(hurried).targets < regulation.solve(problem).targets).all()
+
+
+def test_the_lessons_colour_each_way_of_diverting_as_the_package_does(town):
+    bars = plots.diversion(regulation.respond(town, 0.6)).axes[0].containers
+    ours = figures.REDUCED, figures.ON_SITE, figures.AT_END
+    assert [way[0].get_facecolor() for way in bars] == [to_rgba(colour) for colour in ours]
+
+
+def test_without_a_consumers_gain_a_truthful_builder_keeps_its_plan(town):
+    plain = town.replace(companies=[one.replace(reduction_benefit=0) for one in town.companies])
+    for builder in plain.names:
+        truth = regulation.misreport(plain, builder, [1]).loc[1]
+        assert truth["unenforced"] == pytest.approx(truth["enforced"], abs=1e-4)
 
 
 def test_a_target_alone_stalls_in_the_town(town):
@@ -134,6 +153,8 @@ def test_no_lie_pays_in_the_town_while_plans_are_enforced(town, builder, field):
 def test_either_company_of_example_1_gains_by_understating_when_unwatched(liar):
     table = regulation.misreport(example("regulation_example1"), liar, [0.5, 1, 2])
     assert (table["enforced"].idxmax(), table["unenforced"].idxmax()) == (1, 0.5)
+    assert table.loc[1, "unenforced"] > table.loc[1, "enforced"]
+    assert table["welfare_unenforced"].max() < 0.7 * table.loc[1, "welfare_enforced"]
 
 
 def test_the_clarke_charges_are_what_each_company_costs_the_others():

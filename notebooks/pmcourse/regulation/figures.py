@@ -13,7 +13,7 @@ from pmlib import regulation, viz
 from pmlib.regulation import Outcome, Problem, plots
 
 GRID, EXACT, COORDINATED = (viz.METHOD_COLORS[name] for name in ("grid", "exact", "coordinated"))
-ON_SITE, AT_END = plots.STYLES["simultaneous"][0], plots.STYLES["delayed"][0]
+REDUCED, ON_SITE, AT_END = viz.SKY, viz.RED, "#332288"  # as in pmlib.regulation.plots
 PALE = "#DDDDDD"
 TARGET = "target (share diverted)"
 RECONSTRUCTED = "Example 1, on reconstructed networks"
@@ -161,7 +161,7 @@ def more_target(problem: Problem) -> Figure:
     for company, dashes in zip(problem.companies, ("-", "--"), strict=True):
         benefit = regulation.sweep(problem.only(company.name))["consumer_benefit"]
         tonnes = benefit / company.reduction_benefit.item()
-        left.plot(tonnes, dashes, color=plots.STYLES["reduction"][0], label=company.name)
+        left.plot(tonnes, dashes, color=REDUCED, label=company.name)
     left.set(xlabel=TARGET, ylabel="waste reduced (tonnes)", title="Reduction stalls", ylim=(0, 6))
     left.legend(loc="upper left")
     welfare = regulation.sweep(problem)["welfare"]
