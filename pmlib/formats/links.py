@@ -72,6 +72,8 @@ class LinkReader:
         dotted = any("." in id_ and id_[0].isdigit() for id_ in self._ids)
         for id_ in self._names:
             forms = {id_.lstrip("0"), *[f"{id_}.0"] * (not dotted)} if id_.isdecimal() else set()
+            if id_.endswith(".0"):
+                forms.add(id_[:-2])
             if coded := _CODED.fullmatch(id_):
                 forms.add(_loose(coded[1] or coded[2]))
             for form in forms - {""}:

@@ -55,8 +55,8 @@ class Notes:
             if name not in _PLANNERS_OWN and (headers := unused_columns(table, self.wants_numbers)):
                 where = "" if table.origin == self.origin else f" in {table.origin}"
                 self.remark(
-                    f"Columns not used{where}: {some(headers, 30)}. To use one, give its role "
-                    "with columns=."
+                    f"Columns not used{where}: {some(headers, 30)}. If one has a role among "
+                    "reading.roles, name it with columns=."
                 )
 
     def leave_out(self, what: str, labels: Sequence[str] | None = None) -> None:

@@ -187,14 +187,17 @@ def _settle_ids(table: Table, notes: Notes) -> None:
             not lists or _share_known(lists, table.shown(place)) > 0.6
         ):
             return _make_id(table, place)
-    if _share_known(lists, numbers := row_numbers(table)) == 1 and "0" not in numbers:
+    way = max(("rows", "filled rows"), key=lambda way: _share_known(lists, row_numbers(table, way)))
+    if _share_known(lists, row_numbers(table, way)) > 0.6:
         _make_id(table, None)
-        table.numbered = "rows"
-        notes.remark("The links were read as row numbers, with 1 for the row under the header.")
+        table.numbered = way
+        notes.remark(f"The links were read as numbers of {way}, from 1 under the header.")
 
 
-def row_numbers(table: Table) -> list[str]:
-    return [str(number - table.last_header_row) for number in table.row_numbers]
+def row_numbers(table: Table, way: str) -> list[str]:
+    if way == "rows":
+        return [str(number - table.last_header_row) for number in table.row_numbers]
+    return [str(row + 1) for row in range(len(table))]
 
 
 def _make_id(table: Table, place: int | None) -> None:
@@ -220,9 +223,9 @@ def _sample(table: Table, place: int) -> list[str]:
 
 def _share_known(lists: Sequence[str], labels: Sequence[str]) -> float:
     """The share of these lists of links that name only `labels`."""
-    labels = [label for label in dict.fromkeys(labels) if label]
     if lists and set(labels).issuperset(re.split(" *[,;] *", ",".join(lists))):
         return 1
+    labels = [label for label in dict.fromkeys(labels) if label]
     reader = LinkReader(labels, labels, lambda text: 0 if re.match(r"P?-?[\d.]", text) else None)
     hits = []
     for text in lists:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
 from pmlib.errors import InputError
@@ -38,32 +38,34 @@ _LINK_ROLES = ("predecessors", "successors", "link_type", "lag", "lead")
 class Rows:
     """The texts by which the rows of a table are told apart. `timed` are its columns of times."""
 
-    def __init__(self, table: Table, timed: Sequence[Key]) -> None:
+    def __init__(self, table: Table, timed: Sequence[Key], ids: list[str] | None = None) -> None:
         self.table, self.timed = table, timed
         self.names = table.shown("name") if table.has("name") else [""] * len(table)
-        if table.numbered == "rows":
-            self.ids = row_numbers(table)
+        if ids is not None:
+            self.ids = ids
+        elif table.numbered.endswith("rows"):
+            self.ids = row_numbers(table, table.numbered)
         elif not table.numbered and (table.has("id") or table.has("name")):
             self.ids = table.shown("id") if table.has("id") else self.names
         else:
             ends = zip(table.shown("from"), table.shown("to"), strict=True)
             self.ids = [f"{tail}-{head}" if tail or head else "" for tail, head in ends]
 
-    def without(self, rows: Collection[int], reason: str = "") -> "Rows":
-        """The other rows. With a `reason`, the reading lists these as skipped."""
+    def without(self, rows: Collection[int], reasons: Mapping[int, str] | None = None) -> "Rows":
+        """The other rows. The reading lists those with `reasons` as skipped."""
         if not rows:
             return self
-        if reason:
-            return Rows(self.table.without(dict.fromkeys(rows, reason)), self.timed)
-        return Rows(self.table.only(r for r in range(len(self.ids)) if r not in rows), self.timed)
+        self.table.skip(reasons or {})
+        kept = [row for row in range(len(self.ids)) if row not in rows]
+        return Rows(self.table.only(kept), self.timed, [self.ids[row] for row in kept])
 
     @cached_property
     def untimed(self) -> set[int]:
-        rows = set(range(len(self.table)))
+        rows: Iterable[int] = range(len(self.table))
         for key in self.timed:
             cells = self.table.shown(key) if rows else []
-            rows = {row for row in rows if cells[row].casefold() in NOTHING}
-        return rows
+            rows = [row for row in rows if cells[row].casefold() in NOTHING]
+        return set(rows)
 
     @cached_property
     def lists(self) -> list[str]:
@@ -129,8 +131,7 @@ def activity_rows(
                 notes.leave_out(
                     reason, [rows.label(r) for r, why in reasons.items() if why == reason]
                 )
-        if reasons:
-            rows = Rows(rows.table.without(reasons), timed)
+        rows = rows.without(reasons, reasons)
     table = rows.table
     if not len(table):
         raise InputError(f"{table.origin} has no row that is an activity.")
@@ -211,16 +212,18 @@ def _stray_rows(rows: Rows) -> dict[int, str]:
     reasons = {}
     exported = table.has("name") and (table.has("outline_level") or has_units(table))
     for row in rows.untimed:
-        if not rows.lists[row] and not names[row] and (exported or table.numbered == "rows"):
+        if not rows.lists[row] and not names[row] and (exported or table.numbered.endswith("rows")):
             reasons[row] = "blank"
         elif not rows.lists[row] and not ids[row]:
             reasons[row] = "headings and notes"
     for row in {last, *(row for row, id_ in enumerate(ids) if not id_[-1:].isdigit())}:
         labels = (ids[row], names[row] if row == last or not ids[row] else "")
-        summing = any(map(TOTAL.fullmatch, labels)) or (not ids[row] and _sums_up(rows, row))
-        if (summing and not rows.is_linked(row)) or (
-            not ids[row] and TOTAL.fullmatch(rows.lists[row])
-        ):
+        if any(map(TOTAL.fullmatch, labels)):
+            # A sum dragged across the sheet also adds up the predecessors.
+            total = not rows.is_named(row) and (not rows.lists[row] or _sums_up(rows, row))
+        else:
+            total = not ids[row] and bool(TOTAL.fullmatch(rows.lists[row]) or _sums_up(rows, row))
+        if total:
             reasons[row] = "totals"
     return dict(sorted(reasons.items()))
 

@@ -75,12 +75,13 @@ def _by_parent_column(rows: Rows) -> Parents | None:
 
 
 def _by_indentation(rows: Rows) -> Parents | None:
-    """Names indented by regular steps. One space may be a slip, unless its head has no time."""
+    """Indented names. One space may be a slip, unless its head has no time."""
     key = next(filter(rows.table.has, ("name", "id")), None)
     indents = rows.table.indents(key) if key else []
-    steps = sorted({indent - indents[0] for indent in indents} - {0})
-    if not steps or steps[0] < 0 or any(step % steps[0] for step in steps):
+    wide = max(indents, default=0) > 1
+    indents = [indent // 2 for indent in indents] if wide else indents
+    if len(set(indents)) < 2 or indents[0] > min(indents):
         return None
     parents = parents_by_level(indents)
     heads = {parent for parent in parents if parent is not None}
-    return parents if steps[0] > 1 or rows.untimed.issuperset(heads) else None
+    return parents if wide or rows.untimed.issuperset(heads) else None

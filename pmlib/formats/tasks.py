@@ -70,16 +70,16 @@ class Tasks:
         ids = rows.checked_ids()
         if not several:
             refuse_duplicates(rows)
-        firsts = rows.without(_repeats(ids))
+        firsts = rows.without(_repeats(ids) if several else ())
         parents = find_parents(firsts, notes, saved=saved)
         if skipped := headings(firsts, set(parents)):
             notes.leave_out("headings and notes", [firsts.label(row) for row in sorted(skipped)])
-            firsts = firsts.without(skipped, "headings and notes")
+            firsts = firsts.without(skipped, dict.fromkeys(skipped, "headings and notes"))
             parents = find_parents(firsts, notes, saved=saved)
         inactive = firsts.saying("active", "no?|false|0|nein|non")
         self._firsts, self.outline = firsts, Outline(firsts.ids, parents, notes, inactive)
         summaries = {row: "summary" for row in parents if row is not None}
-        firsts.table.without(dict.fromkeys(inactive, "inactive") | summaries)  # for the reading
+        firsts.table.skip(dict.fromkeys(inactive, "inactive") | summaries)
 
         position = {id_: place for place, id_ in enumerate(self.outline.activities)}
         work, events = rows.table, dict.fromkeys(milestones(rows), 0)

@@ -41,7 +41,7 @@ class TimeReader:
         """A column of times, as `Table.numbers` reads one of numbers."""
         if isinstance(name, str) and not table.has(name):
             return table.numbers(name, default=default)
-        cells, converted = table.cells(name) if cells is None else cells, set()
+        cells, converted = table.cells(name) if cells is None else cells, []
         for row, cell in enumerate(cells):
             if isinstance(cell, str) and not cell[-1:].isdigit():
                 try:
@@ -50,13 +50,14 @@ class TimeReader:
                     raise table.error(row, name, str(error)) from None
                 if time is not None:
                     cells[row] = time
-                    converted.add(row)
+                    converted.append(row)
         values = table.numbers(name, default=default, low=low, cells=cells)
-        bare = [row for row in np.flatnonzero(np.abs(values) > 0).tolist() if row not in converted]
+        bare = np.abs(values) > 0
+        bare[converted] = False
         if stated := unit_of(table.header(name)):
             values[bare] *= self.length_of(stated)
-        elif self._bare_cell is None and bare:
-            self._bare_cell = table, bare[0], name
+        elif self._bare_cell is None and bare.any():
+            self._bare_cell = table, int(bare.argmax()), name
         if stated or self.unit in TIME_UNITS:
             table.units[table.place(name)] = stated or (
                 self._written_in() if converted else self.unit

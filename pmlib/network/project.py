@@ -274,8 +274,10 @@ class Project(InputRecord):
                 )
         # One fixed order, so that equal networks compare equal.
         count = len(position)
-        unique = dict.fromkeys(checked)
-        return tuple(sorted(unique, key=lambda k: (position[k[1]] * count + position[k[0]], k)))
+        by_pair = {position[k[1]] * count + position[k[0]]: k for k in checked}
+        if len(by_pair) == len(checked):
+            return tuple(by_pair[pair] for pair in sorted(by_pair))
+        return tuple(sorted(set(checked), key=lambda k: (position[k[1]], position[k[0]], k)))
 
     def _cycle(self, waiting: list[int]) -> list[str]:
         """Walk back through activities that are still waiting until one repeats."""

@@ -45,7 +45,7 @@ class Uncalculated(str):
 def cell_text(cell: Any) -> str:
     """What a cell shows, trimmed. The whole number 3.0 shows as 3."""
     if isinstance(cell, str):
-        return unescape(cell)
+        return cell if cell.isascii() and cell.isalnum() else unescape(cell)
     if cell is None:
         return ""
     if isinstance(cell, Padded):

@@ -39,7 +39,7 @@ _YES_NO = {
     **dict.fromkeys(["1", "1.0", "1,0", "yes", "y", "true", "x"], True),
     **dict.fromkeys(["0", "0.0", "0,0", "no", "n", "false", *NOTHING], False),
 }
-_RULE = re.compile(r"[-=:+ ]{4,}")
+_RULE = re.compile(r"[-=:+ ]{4,}|```\w*")  # or the fence of a table copied from a web page
 _DATES = (datetime.date, datetime.time)
 
 
@@ -53,7 +53,7 @@ class Table(Columns):
         headers, first, end = find_header(grid, matcher)
         self.header_row, self.last_header_row = first + 1 if end > first else None, end
         self._shown: dict[int, list[str]] = {}
-        self.numbered = ""  # "rows" or "arrows", where those stand in for ids
+        self.numbered = ""  # what stands in for ids: "rows", "filled rows" or "arrows"
         self._skipped = dict.fromkeys(range(1, first + 1), "above the table")
         body, head = {}, grid.rows[first] if end > first else []
         for number, row in enumerate(grid.rows[end:], end + 1):
@@ -82,15 +82,17 @@ class Table(Columns):
     def only(self, rows: Iterable[int]) -> "Table":
         """Some of the rows, which keep their numbers in messages. The columns are shared."""
         part, rows = copy.copy(self), list(rows)
+        if rows == list(range(len(self))):
+            part._rows, part._shown = self._rows.copy(), self._shown.copy()
+            return part
         part._shown = {place: [texts[row] for row in rows] for place, texts in self._shown.items()}
         part._rows = [self._rows[row] for row in rows]
         part.row_numbers = [self.row_numbers[row] for row in rows]
         return part
 
-    def without(self, reasons: Mapping[int, str]) -> "Table":
-        """The other rows. The reading gives the reason why each of these is skipped."""
+    def skip(self, reasons: Mapping[int, str]) -> None:
+        """Note for the reading why these rows are not used."""
         self._skipped.update({self.row_numbers[row]: why for row, why in reasons.items()})
-        return self.only(row for row in range(len(self)) if row not in reasons) if reasons else self
 
     def filled(self, key: Key, cells: Mapping[int, Any]) -> "Table":
         """A copy in which some rows have other cells in one column."""
@@ -332,7 +334,7 @@ def _says_nothing(row: list[Any], header: list[Any]) -> str:
             if place >= len(header) or cell != header[place]:
                 ruled = (
                     isinstance(cell, str)
-                    and cell[-1] in "-=: "
+                    and cell[0] in "-=:` "
                     and _RULE.fullmatch("".join(map(cell_text, row)))
                 )
                 return "a ruled line" if ruled else ""

@@ -144,6 +144,10 @@ def test_headers(file, header):
         'Sl. No.,Activity,Duration,Predecessor|1,A,4,|2,B,6,A|3,C,5,A|4,D,7,"B,C"',
         # Rows that are no activities
         PLAIN + "|Total,,22",
+        'ID,Days,Pred|1,4,|2,6,1|3,5,1|4,7,"2,3"|Total,22,2',
+        f"```csv|{PLAIN}|```",
+        'Task,Days,Pred|Dig,4,|,,|Pour,6,1|Wire,5,1|Roof,7,"2,3"',
+        'Task,Days,Pred|Dig,4,|,,|Pour,6,1|Wire,5,1|Roof,7,"3,4"',
         PLAIN + "|TOTAL:,-,",
         PLAIN + "|,,22",
         PLAIN + "|,Total,22",
