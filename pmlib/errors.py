@@ -78,7 +78,7 @@ def check_array(name: str, values: Any) -> NDArray[np.float64]:
 def check_type(value: object, kind: type, source: str) -> None:
     """Refuse what is not a `kind`, and name the `source` of one."""
     if not isinstance(value, kind):
-        package = kind.__module__.split(".")[1]
+        package = kind.__module__.split(".")[1].replace("network", "pmlib")
         raise InputError(
             f"Expected a {package}.{kind.__name__}; got {type(value).__name__}. Use {source}."
         )
