@@ -49,7 +49,7 @@ def _families(large, quick):
     yield "reduction takes time", slowed.replace(max_target=(0.2, 1)), 10
     dense = regulation.random_problem(1, size, order_strength=0.9, **TWO, seed=1)
     yield "order strength 0.9", dense.replace(max_target=(0.05, 1)), 10
-    yield "the paper's", large.replace(max_target=(0.05, 1)), 2
+    yield "the paper's", large.replace(max_target=(0.05, 1)), 1
 
 
 def _grid_points(large, quick):
@@ -103,7 +103,7 @@ def _peer(company, solver, points):
     meets = parts.diverted == cp.multiply(company.totals, targets)
     peer = cp.Problem(cp.Minimize(parts.cost), [*parts.constraints, meets])
     targets.value = np.array(points[0])
-    peer.solve(solver=solver)
+    peer.get_problem_data(solver)  # compiles it
     took, costs = 0.0, []
     for point in points:
         began = time.perf_counter()
