@@ -203,8 +203,8 @@ def _thresholds(quick):
     def study(activities, seed):
         return crashing.random_problem(activities, seed=seed)
 
-    families = [("sparse", sparse, 200, 5), ("sparse", sparse, 2000, 3)]
-    families += [("the paper's", study, 200, 5), ("the paper's", study, 2000, 1)]
+    families = [("sparse", sparse, 200, 3), ("sparse", sparse, 2000, 3)]
+    families += [("the paper's", study, 200, 3), ("the paper's", study, 2000, 1)]
     if quick:
         families = [(name, make, 20, 1) for name, make, *_ in families[::2]]
     groups = [
