@@ -9,20 +9,25 @@ from types import ModuleType
 
 from pmlib.bundled import example
 from pmlib.errors import InfeasibleError, InputError, PmlibError, PmlibWarning, SolverError
+from pmlib.formats.calendars import Calendar
 from pmlib.io import read_project
 from pmlib.network import (
     Link,
     Project,
     critical_path,
     on_arcs,
+    paths,
     pert,
     random_network,
+    schedule_dates,
     simulate,
+    simulate_dates,
 )
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calendar",
     "InfeasibleError",
     "InputError",
     "Link",
@@ -33,10 +38,13 @@ __all__ = [
     "critical_path",
     "example",
     "on_arcs",
+    "paths",
     "pert",
     "random_network",
     "read_project",
+    "schedule_dates",
     "simulate",
+    "simulate_dates",
 ]
 
 _PAPERS = ("crashing", "multiproject", "regulation", "tradeoff")

@@ -19,6 +19,8 @@ class PmlibError(Exception):
 class InputError(PmlibError, ValueError):
     """A file, table or argument cannot be used as given."""
 
+    reading: Any = None  # for a table that was refused: how far it had been understood
+
 
 class InfeasibleError(PmlibError):
     """The input is well formed, but no plan satisfies it."""
@@ -76,7 +78,7 @@ def check_array(name: str, values: Any) -> NDArray[np.float64]:
 def check_type(value: object, kind: type, source: str) -> None:
     """Refuse what is not a `kind`, and name the `source` of one."""
     if not isinstance(value, kind):
-        package = kind.__module__.split(".")[1]
+        package = kind.__module__.split(".")[1].replace("network", "pmlib")
         raise InputError(
             f"Expected a {package}.{kind.__name__}; got {type(value).__name__}. Use {source}."
         )

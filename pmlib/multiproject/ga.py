@@ -106,7 +106,7 @@ def solve_ga(
     history.insert(0, "best", pd.Series(fitness.costs).reindex(history.index, method="ffill"))
     fitness.lp.set_penalty(math.inf)
     return make_plan(
-        problem, fitness.best, method="ga", began=began, history=history, lp=fitness.lp
+        problem, fitness.best, method="ga", began=began, bound=None, history=history, lp=fitness.lp
     )
 
 
@@ -157,7 +157,9 @@ class Fitness:
 
     def __call__(self, genes: Ints) -> Floats:
         count = self.sites.count
-        lists = np.array([as_permutation(row) for row in genes[:, :count]])
+        lists = genes[:, :count]
+        if genes.dtype.kind != "i" or (np.sort(lists) != np.arange(count)).any():
+            lists = np.array([as_permutation(row) for row in lists])  # names the row at fault
         decoded = self.decoder.decode(lists, genes[:, count:] if genes.shape[1] > count else None)
         keys = [row.tobytes() for row in decoded.starts]
         rows = np.array(list({key: row for row, key in enumerate(keys)}.values()))

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,29 @@ from pmlib.errors import SolverError
 from pmlib.multiproject.model.chain import Dated, Point
 from pmlib.multiproject.model.check import Audit
 from pmlib.multiproject.model.data import HandsOutCopies
-from pmlib.multiproject.model.supply import SupplyLP
+from pmlib.multiproject.model.relaxation import Relaxation
+from pmlib.multiproject.model.supply import NOISE, SupplyLP
 from pmlib.multiproject.problem import Problem
 from pmlib.tabular.records import Result
 
 _FLOWS = ("extra_resources", "shipments", "production", "recycling", "stocks", "overtime")
 
 
+def _linear_bound(plan: "Plan") -> float:
+    """Where a search has proven nothing itself, this is solved at the first look at `bound`."""
+    if not plan.objective:
+        return 0.0
+    relaxation = Relaxation(plan.problem._chain, plan.starts.to_numpy(), plan.objective)
+    return float(np.clip(relaxation.linear_bound(), 0, plan.objective))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(HandsOutCopies, Result):
     """Starts by activity, the twelve `costs` of (1), and each flow by period.
 
-    `status` is "optimal" or "time limit" from the MILP, whose `bound` no plan's `objective` can
-    beat. A search proves nothing: its status is "feasible", its bound is NaN, and `history`
-    follows its best objective.
+    No plan's `objective` can beat `bound`. `status` is "optimal" once the two are as close as was
+    asked for. Otherwise it is "time limit" from the MILP, and "feasible" from a search, whose
+    `history` follows its best objective.
     """
 
     problem: Problem
@@ -41,7 +51,7 @@ class Plan(HandsOutCopies, Result):
     overtime: pd.DataFrame
     method: str
     status: str
-    bound: float
+    bound: float = cached_property(_linear_bound)  # type: ignore[assignment]
     seconds: float
     history: pd.DataFrame
 
@@ -93,13 +103,14 @@ def make_plan(
     method: str,
     began: float,
     status: str = "feasible",
-    bound: float = math.nan,
+    bound: float | None = math.nan,
     history: pd.DataFrame | None = None,
     lp: SupplyLP | None = None,
 ) -> Plan:
     """Find the cheapest supply for feasible starts, and have the whole checked and priced anew.
 
-    `began` is a reading of `time.perf_counter`. A warm `lp` saves building another.
+    `began` is a reading of `time.perf_counter`. A warm `lp` saves building another. A `bound`
+    of None is left to be found when it is first read.
     """
     sites, lp = problem._sites, lp or SupplyLP(problem._chain)
     named = pd.Series(np.array(starts, dtype=np.int64), problem.activities.index, name="start")
@@ -114,13 +125,13 @@ def make_plan(
     claimed = sites.cost(starts) + supply.cost
     if not math.isclose(objective, claimed, rel_tol=1e-6, abs_tol=1e-9):
         audit.faults.append(f"it costs {objective:.8g}, not {claimed:.8g}")
-    if bound > objective * (1 + 1e-5) + 1e-9:
+    if bound and bound > objective * (1 + 1e-5) + 1e-9:
         audit.faults.append(f"it costs {objective:.8g}, less than its bound {bound:.8g}")
     if audit.faults:
         raise SolverError(
             f"The {method} plan fails its check: {audit.faults[0]}. Check the scale of the data."
         )
-    return Plan(
+    plan = Plan(
         problem=problem,
         starts=named,
         costs=pd.Series(audit.costs, name="cost").rename_axis("term"),
@@ -128,10 +139,13 @@ def make_plan(
         **tables,
         method=method,
         status=status,
-        bound=float(np.clip(bound, 0, objective)),
+        bound=float(np.clip(bound or 0, 0, objective)),
         seconds=time.perf_counter() - began,
         history=pd.DataFrame() if history is None else history,
     )
+    if bound is None:
+        del vars(plan)["bound"]
+    return plan
 
 
 def _flow_tables(problem: Problem, starts: Ints, values: list[Floats]) -> dict[str, pd.DataFrame]:
@@ -155,6 +169,6 @@ def _flow_tables(problem: Problem, starts: Ints, values: list[Floats]) -> dict[s
 
 def _listed(keys: pd.DataFrame, family: Dated, values: Floats) -> pd.DataFrame:
     """A row for each variable that is not zero."""
-    used = values > 1e-10
+    used = values > NOISE
     table = keys.iloc[family.row[used]].reset_index(drop=True)
     return table.assign(period=family.period[used], quantity=values[used])

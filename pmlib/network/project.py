@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ import pandas as pd
 from pmlib.arrays import Flags, Floats, Ints, frozen
 from pmlib.errors import InputError, check_array, check_number, nearest
 from pmlib.formats.draft import LINK_KINDS, Link
+from pmlib.formats.timing import Timing
+from pmlib.network.dates.remaining import remaining_work
+from pmlib.tabular.headers import ColumnChoices
 from pmlib.tabular.records import InputRecord
 
 
@@ -33,6 +36,8 @@ class Project(InputRecord):
     Arrays have a row an activity, in the order of `ids`. `estimates` holds optimistic, most
     likely and pessimistic durations; `releases` the earliest allowed starts; `demands` a column
     for each of `resources`, which offer `capacities`. `time_unit` only labels tables and axes.
+    `percentiles` holds the P10, P50 and P90 that a simulation honours, or a row of NaN.
+    `timing` holds the calendars, constraints and progress of a planner's file.
     """
 
     ids: tuple[str, ...]
@@ -47,6 +52,8 @@ class Project(InputRecord):
     demands: Floats
     hours_per_day: float
     time_unit: str = field(compare=False)
+    percentiles: Floats | None = None
+    timing: Timing | None = None
 
     def __init__(
         self,
@@ -62,6 +69,8 @@ class Project(InputRecord):
         demands: Any = None,
         hours_per_day: float = 8.0,
         time_unit: str = "periods",
+        percentiles: Any = None,
+        timing: Timing | None = None,
     ) -> None:
         self._set(ids=tuple(map(str, ids)), resources=tuple(map(str, resources)))
         count, kinds = len(self.ids), len(self.resources)
@@ -81,20 +90,26 @@ class Project(InputRecord):
             demands=self.per_activity("demand", demands, columns=kinds),
             hours_per_day=check_number("hours_per_day", hours_per_day, low=0.01, high=24),
             time_unit=time_unit,
+            timing=timing and timing.only(self.position),
             links=self._checked_links(links),
         )
+        if percentiles is not None:
+            self._set(percentiles=self._checked_percentiles(percentiles))
         if len(self.names) != count or len(self.capacities) != kinds:
             raise InputError("Give one name for each id and one capacity for each resource.")
         self.order  # noqa: B018 (sorting is what finds a cycle)
 
     @classmethod
-    def from_frame(
-        cls, frame: pd.DataFrame, *, columns: Mapping[str, str | int] | None = None
-    ) -> "Project":
+    def from_frame(cls, frame: pd.DataFrame, *, columns: ColumnChoices | None = None) -> "Project":
         """Build a project from a DataFrame with the columns that `read_project` accepts."""
         from pmlib.network.tables import load_project
 
         return load_project(frame, columns=columns)
+
+    def replace(self, **changes: Any) -> Self:
+        if "estimates" in changes and not np.array_equal(changes["estimates"], self.estimates):  # type: ignore[arg-type]
+            changes.setdefault("percentiles", None)  # they describe the old estimates
+        return super().replace(**changes)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -175,6 +190,10 @@ class Project(InputRecord):
                 reach[row] |= reach[before] | 1 << before
         return sum(bits.bit_count() for bits in reach) / max(math.comb(len(self), 2), 1)
 
+    def remaining(self) -> "Project":
+        """The work left at the data date. Without progress, that is the project itself."""
+        return remaining_work(self)
+
     def per_activity(self, what: str, values: Any, *, columns: int | None = None) -> Floats:
         """Check finite, non-negative numbers, a row an activity. One number serves for all."""
         shape = (len(self),) if columns is None else (len(self), columns)
@@ -224,6 +243,18 @@ class Project(InputRecord):
             )
         return checked
 
+    def _checked_percentiles(self, percentiles: Any) -> Floats:
+        values, bounds = check_array("percentiles", percentiles), self.estimates
+        if bounds is None or values.shape != bounds.shape:
+            raise InputError("percentiles needs estimates, and a row of three for each activity.")
+        steps = np.diff(np.column_stack([bounds[:, 0], values, bounds[:, 2]]))
+        for row in np.flatnonzero(~(steps >= 0).all(axis=1) & ~np.isnan(values).all(axis=1))[:1]:
+            raise InputError(
+                f"Activity {self.ids[row]!r} has percentiles {values[row].tolist()}. They must "
+                "run optimistic ≤ P10 ≤ P50 ≤ P90 ≤ pessimistic."
+            )
+        return frozen(values)
+
     def _checked_links(self, links: Iterable[tuple[Any, ...]]) -> tuple[Link, ...]:
         position = self.position
         checked = [
@@ -244,8 +275,10 @@ class Project(InputRecord):
                 )
         # One fixed order, so that equal networks compare equal.
         count = len(position)
-        unique = dict.fromkeys(checked)
-        return tuple(sorted(unique, key=lambda k: (position[k[1]] * count + position[k[0]], k)))
+        by_pair = {position[k[1]] * count + position[k[0]]: k for k in checked}
+        if len(by_pair) == len(checked):
+            return tuple(by_pair[pair] for pair in sorted(by_pair))
+        return tuple(sorted(set(checked), key=lambda k: (position[k[1]], position[k[0]], k)))
 
 
 def find_cycle(arcs: list[tuple[Any, ...]]) -> list[Any]:

@@ -130,6 +130,24 @@ class Company(InputRecord):
         stranded = (self.quantity * ~(at_once | reducible | at_end[:, None])).sum(axis=1)
         return 1 - stranded / np.where(self.totals > 0, self.totals, 1)
 
+    @cached_property
+    def _dearest_unit(self) -> Floats:
+        """The most that one more unit of each waste can cost, if it goes the cheapest way."""
+        at_once = self.simultaneous_cost + self.time_cost * self.simultaneous_time
+        reduced = 2 * self.reduction_cost * self.quantity + self.time_cost * self.reduction_time
+        at_end = self.delayed_cost + self.time_cost * self.delayed_time
+        unless_none = np.where(self.quantity > 0, np.inf, 0)
+        return frozen(np.fmin(np.fmin(at_once, reduced), np.fmin(at_end[:, None], unless_none)))
+
+    @cached_property
+    def _stake(self) -> float:
+        """The money in play apart from the fees: f⁰, and all that reduction could bring."""
+        return self.base_cost + float(np.vdot(self.reduction_benefit, self.quantity))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A saved company must not depend on what the solvers have cached."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
     def summary(self) -> dict[str, Any]:
         return {"project": self.name, "activities": len(self.project), "base cost": self.base_cost}
 
@@ -182,7 +200,7 @@ class Problem(InputRecord):
         """Read the five tables from a folder, a workbook or a dict of DataFrames."""
         with Notes() as notes:
             companies, fields = read_fields(path, notes, options)
-            problem = cls([Company(**company) for company in companies], **fields)
+            problem = notes.signed(cls([Company(**company) for company in companies], **fields))
         return problem if max_target is None else problem.replace(max_target=max_target)
 
     @property

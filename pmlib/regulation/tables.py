@@ -15,9 +15,10 @@ from pmlib.formats.tasks import Tasks
 from pmlib.network import Project
 from pmlib.network.build import build_project
 from pmlib.network.tables import network_frame
-from pmlib.tabular.headers import Column, Schema, fold, optional_number
+from pmlib.tabular.headers import Column, Schema, optional_number
 from pmlib.tabular.sources import ReadOptions, Source, read_tables
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import fold
 
 if TYPE_CHECKING:
     from pmlib.regulation.problem import Company, Problem
@@ -75,8 +76,10 @@ def read_fields(
     projects, kinds = tables["projects"], tables["pollutants"]
     names = projects.texts("project", unique=True)
     pollutants = kinds.texts("pollutant", unique=True)
-    notes.origin = tables["activities"].origin
-    networks = _read_networks(tables["activities"], projects, names, notes)
+    notes.origin, notes.tables = tables["activities"].origin, tables
+    networks = _read_networks(
+        tables["activities"], projects, names, notes, options.get("hours_per_day")
+    )
     waste = _read_waste(tables["waste"], names, networks, pollutants)
     for row in sorted(set(range(len(kinds))) - set(_kinds(tables["waste"], pollutants)))[:1]:
         raise kinds.error(
@@ -109,7 +112,7 @@ def _refuse_misspelt_headers(table: Table, schema: Schema) -> None:
 
 
 def _read_networks(
-    activities: Table, projects: Table, names: list[str], notes: Notes
+    activities: Table, projects: Table, names: list[str], notes: Notes, hours_per_day: float | None
 ) -> list[Project]:
     owners = activities.lookup("project", names, what="project")
     networks = []
@@ -120,7 +123,7 @@ def _read_networks(
                 owner, "project", f"{name!r} has no activities. Add some, or delete the row."
             )
         try:
-            tasks = Tasks({"activities": activities.only(rows)}, notes)
+            tasks = Tasks({"activities": activities.only(rows)}, notes, hours_per_day)
             networks.append(build_project(tasks.draft(tasks.durations()[0])))
         except InputError as error:
             raise InputError(f"{error} (In project {name!r}.)") from None

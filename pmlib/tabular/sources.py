@@ -10,10 +10,11 @@ from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from pmlib.errors import InputError, PmlibWarning, nearest
+from pmlib.errors import InputError, PmlibWarning, check_number, nearest
 from pmlib.tabular.grid import HEADER_SEARCH_ROWS, Grid, frame_grid, text_grid
-from pmlib.tabular.headers import ColumnChoices, HeaderMatcher, Schema, fold
+from pmlib.tabular.headers import Choice, ColumnChoices, HeaderMatcher, Schema
 from pmlib.tabular.table import Table
+from pmlib.tabular.words import fold
 from pmlib.tabular.workbook import WORKBOOK_SUFFIXES, sheet_grids
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -27,6 +28,7 @@ class ReadOptions(TypedDict, total=False):
     columns: ColumnChoices | None  # {our name: the file's header, or its number from 1}
     decimal: str | None  # "." or ","
     encoding: str | None
+    hours_per_day: float | None
 
 
 class Offer(NamedTuple):
@@ -40,6 +42,8 @@ def check_options(options: Mapping[str, object]) -> None:
     known = ReadOptions.__annotations__
     for name in options.keys() - known.keys():
         raise InputError(f"There is no option {name!r}.{nearest(name, known)}")
+    if options.get("hours_per_day") is not None:
+        check_number("hours_per_day", options["hours_per_day"], low=0.01, high=24)
 
 
 def read_tables(
@@ -162,7 +166,7 @@ def _choices_by_table(
     """Give each entry of `columns` to the table that it names, or to the first that has it."""
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError("columns must be a dict, as in columns={'duration': 'Days'}.")
-    choices: dict[str, dict[str, str | int | None]] = {name: {} for name in schemas}
+    choices: dict[str, dict[str, Choice]] = {name: {} for name in schemas}
     for key, value in (columns or {}).items():
         table, _, column = str(key).partition(".")
         if column in schemas.get(table, ()):
