@@ -88,7 +88,7 @@ def earliest_starts(project: Project, durations: ArrayLike) -> Floats:
 
 def latest_starts(project: Project, durations: Floats, early: Floats) -> Floats:
     """The backward pass, from the makespan that `early` gives: the mirrored forward pass."""
-    tail, head, from_finish, to_finish, lag = (column[::-1] for column in project.arcs)
+    tail, head, from_finish, to_finish, lag = Arcs._make(a[::-1] for a in project.arcs)
     mirrored = Arcs(head, tail, ~to_finish, ~from_finish, lag)
     makespan = (early + durations).max(axis=-1, keepdims=True)
     after_finish = next(passes(mirrored, durations, durations, np.zeros(len(project))))

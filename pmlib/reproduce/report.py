@@ -76,7 +76,7 @@ class Report:
             file = f"reports/{self._file_name(name)}.html"
             source.save(output / file)
             self._exports[file] = caption
-            self._keep("exports", self._exports)
+            self._settings.keep("exports", self._exports)
 
     def compare(
         self,
