@@ -84,6 +84,33 @@ def test_what_protection_for_a_deadline_buys_and_costs(wall):
     assert plans[2].cost / plans[1].cost == pytest.approx(1.035, abs=0.001)
 
 
+def test_the_reserve_levels_off_because_seven_activities_cost_nothing(wall):
+    assert (tradeoff.evaluate(wall, 1).table["cost"] == 0).sum() == 7
+    printed = paper.rows_of(3, len(wall))["cost"].droplevel("gamma_time")
+    assert printed[24] < printed[27] == pytest.approx(1.2 * printed[0])
+
+
+def test_half_of_each_delay_covers_about_an_average_run(wall):
+    plan = tradeoff.solve(wall, deadline=700, gamma_time=0.5)
+    assert tradeoff.simulate(plan).makespans.mean() == pytest.approx(plan.makespan, rel=0.01)
+
+
+def test_holding_the_date_changes_far_more_modes_than_letting_it_slip(wall):
+    bare = tradeoff.solve(wall, gap=1e-4, **EQUAL_SAY)
+    full = {"gamma_cost": 34, "gamma_time": 1, "gap": 1e-4, **EQUAL_SAY}
+    date = max(bare.makespan, tradeoff.shortest_makespan(wall, gamma_time=1))
+    slips, held = (tradeoff.solve(wall, deadline=end, **full) for end in (None, date))
+    assert (slips.modes != bare.modes).sum() <= 4
+    assert (held.modes != bare.modes).mean() == pytest.approx(1 / 3, abs=0.07)
+
+
+@pytest.mark.parametrize("budget", [1, 2, 4, 7])
+def test_the_probability_bound_is_roughly_a_lead_in_coin_tosses(budget, wall):
+    leads = 2 * np.random.default_rng(0).binomial(27, 0.5, 100_000) - 27
+    bound = tradeoff.simulate(tradeoff.evaluate(wall, 1, gamma_cost=budget), runs=1).symmetric_bound
+    assert np.mean(leads >= budget) == pytest.approx(bound, abs=0.08)
+
+
 def test_the_first_panel_does_what_its_text_says(wall):
     plans = [tradeoff.solve(wall, gamma_cost=budget, **EQUAL_SAY) for budget in (0, 3, 20, 34)]
     first, last = np.diff([plan.cost - plan.nominal_cost for plan in plans])[::2]
@@ -109,8 +136,8 @@ def test_the_low_gantt_chart_fits_a_screen_and_shows_every_activity(wall):
 @pytest.mark.parametrize("budget", [0, 2, 6])
 def test_the_benders_panel_does_what_its_text_says(budget, quay):
     asked = {"gamma_cost": budget, "gamma_time": 0.5, "method": "benders-one-cut"}
-    free, dear = (tradeoff.solve(quay, weights=(1, day, 0), **asked) for day in (0, 60))
-    assert (len(free.history), set(free.modes)) == (1, {"standard"})
+    cheap, dear = (tradeoff.solve(quay, weights=(1, day, 0), **asked) for day in (10, 60))
+    assert len(cheap.history) > 1 and set(cheap.modes) == {"standard"}
     assert len(dear.history) > 2 and set(dear.modes) == {"fast"}
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.optimize import brentq, linprog
 
 import pmlib
 from pmcourse.feedback import Wrong, answered, check
 from pmlib import tradeoff
-from pmlib.arrays import Floats
 
 
 def _example(name: str) -> tradeoff.Problem:
@@ -84,7 +84,7 @@ def certificate(theta: float, q: list[float]) -> str:
     return f"The reserve is {reserve:g}, exactly what the adversary can take."
 
 
-def _adversary(overruns: Floats, effort: Floats, budget: float) -> float:
+def _adversary(overruns: NDArray[np.float64], effort: NDArray[np.float64], budget: float) -> float:
     return float(-linprog(-overruns, [effort], [budget], bounds=(0, 1)).fun)
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import NDArray
 from scipy.optimize import linprog
 
 from pmlib import tradeoff, viz
-from pmlib.arrays import Flags, Floats
 from pmlib.tradeoff import plots
 
 COST_BUDGET, TIME_SHARE = "Γ0 (costs that overrun)", "Γa (share of each delay)"
@@ -159,7 +159,9 @@ def _paths(ax: Axes, lengths: pd.Series) -> None:
     ax.margins(x=0.1)
 
 
-def beliefs(prices: Floats, cuts: Sequence[Floats], values: Mapping[Any, float]) -> Figure:
+def beliefs(
+    prices: NDArray[np.float64], cuts: Sequence[NDArray[np.float64]], values: Mapping[Any, float]
+) -> Figure:
     """What the master believes of every plan after each cut, against the plan's true value."""
     plans = np.array(list(values))
     true, each = np.array(list(values.values())), np.arange(plans.shape[1])
@@ -215,7 +217,7 @@ def ruler(modes: pd.DataFrame, day: float) -> Figure:
     return figure
 
 
-def supported(points: pd.DataFrame) -> Flags:
+def supported(points: pd.DataFrame) -> NDArray[np.bool_]:
     """Whether some weights w ≥ 0 make each point at least as good as all others: an LP each."""
     scaled = (points / points.std().replace(0, 1).fillna(1)).to_numpy()
     width, zeros = scaled.shape[1], np.zeros(len(scaled))
@@ -284,7 +286,9 @@ def cpu_times(times: pd.DataFrame) -> Figure:
         right.semilogy(times[method], "o-", color=viz.METHOD_COLORS[method], label=method)
     for column, method in (("cplex", "milp-per-mode"), ("benders", "benders-one-cut")):
         left.semilogy(times[f"{column}_seconds"], "o-", color=viz.METHOD_COLORS[method])
-    left.set(xlabel=COST_BUDGET, ylabel="CPU time (seconds)", title="Table 3 as printed")
+    left.set(
+        xlabel=COST_BUDGET, ylabel="CPU time (seconds)", title="Table 3 as printed (with CPLEX)"
+    )
     right.set(xlabel=COST_BUDGET, title="Ours, on stand-in data")
     left.yaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside lower center", ncols=4)
