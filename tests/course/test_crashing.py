@@ -108,6 +108,42 @@ def test_one_crew_costs_the_guarantee_that_the_solution_says(site):
     assert crashing.evaluate(rule, draws).costs == pytest.approx([8, 8, 8, 0], abs=1e-4)
 
 
+def test_a_rare_port_strike_brings_the_level_of_one_crew_down_to_a_quarter(site):
+    rule = crashing.solve(site.replace(crash_limit=0.75 * site.crash_limit, budget=8))
+    late = np.repeat(
+        [*np.eye(4, 7) * (site.high > site.low), site.high > site.low], [249] * 3 + [252, 1], axis=0
+    )
+    draws = site.low + 4 * late
+    assert draws.mean(axis=0) == pytest.approx(site.mean)
+    dearest_first = np.sort(crashing.evaluate(rule, draws).costs)[::-1]
+    assert dearest_first[0] == pytest.approx(14, abs=1e-4)
+    tail_means = dearest_first.cumsum() / np.arange(1, 1001)
+    assert np.mean(tail_means <= 8) == pytest.approx(0.25, abs=0.005)
+
+
+def test_minus_one_leaves_a_target_to_the_file(site, tmp_path):
+    site.save(tmp_path / "site.xlsx")
+    own = experiments.read_own(tmp_path / "site.xlsx", deadline=-1.0, penalty=0, budget=None)
+    assert (own.deadline, own.penalty, own.budget) == (14, 0, 5)
+    with pytest.raises(pmlib.InputError, match="budget"):
+        experiments.read_own(tmp_path / "site.xlsx", budget=-2)
+
+
+def test_a_schedule_that_no_policy_could_help_is_refused_with_the_cause(site):
+    assert "takes 15.0 days, with a deadline of 14" in experiments.check_adaptable(site)
+    assert "no deadline" in experiments.check_adaptable(
+        site.replace(deadline=None, penalty=0, overhead=1)
+    )
+    causes = {
+        "no crash limits and costs, so": site.replace(crash_limit=0),
+        "has no low and high": experiments.with_spread(site, 0),
+        "Time costs nothing": site.replace(penalty=0),
+    }
+    for cause, problem in causes.items():
+        with pytest.raises(pmlib.InputError, match=cause):
+            experiments.check_adaptable(problem)
+
+
 def test_the_combined_bound_is_exact_for_one_activity():
     bounds = experiments.delay_bounds()
     by_range, by_variance, both, worst = bounds.to_numpy().T
@@ -137,6 +173,10 @@ def test_correlation_lowers_only_the_piecewise_level(site):
     assert drawn["linear rule: guaranteed"][:, 1] == pytest.approx(40, abs=1e-3)
     piecewise = drawn["piecewise rule: guaranteed"][:, 1]
     assert (np.diff(piecewise) < 0).all() and piecewise.min() > 40
+    assert drawn["piecewise rule: simulated"] == pytest.approx(drawn["linear rule: simulated"])
+    rule = crashing.solve(experiments.correlated(known, 0.5), method="pwldr")
+    draws = crashing.sample(known, 20)
+    assert rule.crash(draws)[:, 3:6] == pytest.approx((draws - site.low)[:, :3], abs=0.01)
 
 
 def test_reports_rescue_a_plan_only_when_the_news_comes_first(site):

@@ -1,25 +1,59 @@
 """Variations on a problem, and the small experiments that the lessons draw."""
 
 import itertools
+import os
 from collections.abc import Mapping
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.optimize import linprog
 
 import pmlib
 from pmlib import crashing, robust
-from pmlib.arrays import Floats
 from pmlib.network import ArrowNetwork, earliest_starts
 from pmlib.reproduce import printed
+
+Floats = NDArray[np.float64]
 
 # The paper's five distributions of Section 7.3, as `crashing.sample` takes them.
 CONCENTRATIONS = {"R0": 8, "R1": 4, "R2": 2, "R3": 1, "R4": 0}
 LAW_NAMES = {"R0": "β(4, 4)", "R1": "β(2, 2)", "R2": "uniform", "R3": "β(½, ½)", "R4": "two ends"}
 RULES = ("ldr", "pwldr")
 MOST_UNCERTAIN = 8  # activities, in a model that lists every corner
+
+
+def read_own(source: str | os.PathLike[str], **targets: Any) -> crashing.Problem:
+    """Read a lesson's `file`. A target of -1, which a command line can pass, is left to it."""
+    given = {name: value for name, value in targets.items() if value != -1}
+    return crashing.Problem.read(source, **given)
+
+
+def check_adaptable(problem: crashing.Problem) -> str:
+    """A sentence on the problem's size and deadline. It is refused if no policy could matter."""
+    needs = {
+        "crash limits and costs": problem.crash_limit.any(),
+        "low and high durations": (problem.high > problem.low).any(),
+    }
+    if lacking := [name for name, present in needs.items() if not present]:
+        raise pmlib.InputError(
+            f"This schedule has no {' and no '.join(lacking)}, so there is no policy to fit. Add "
+            "those columns, or give the file to basics_2_your_project, which lets you assume them."
+        )
+    late = problem.deadline is not None and (problem.penalty or problem.penalty_steps)
+    if not (late or problem.overhead):
+        raise pmlib.InputError(
+            "Time costs nothing here, so crashing never pays. Set a deadline and a penalty."
+        )
+    project = problem.project
+    length = (earliest_starts(project, problem.mean) + problem.mean).max()
+    due = "no deadline" if problem.deadline is None else f"a deadline of {problem.deadline:g}"
+    return (
+        f"{len(project)} activities and {len(project.links)} links. At mean durations the work "
+        f"takes {length:.1f} {project.time_unit}, with {due}."
+    )
 
 
 def corners(problem: crashing.Problem) -> Floats:

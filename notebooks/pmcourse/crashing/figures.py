@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pmcourse.crashing.experiments import LAW_NAMES, printed_success
+from pmcourse.crashing.experiments import LAW_NAMES, Floats, printed_success
 from pmlib import crashing, viz
-from pmlib.arrays import Floats
 from pmlib.crashing import plots
 
 COLOUR = viz.METHOD_COLORS
@@ -169,8 +168,11 @@ def correlation(table: pd.DataFrame) -> Figure:
     figure, ax = viz.subplots(size=(8.5, 3.6))
     for method, name in {"pwldr": "piecewise rule", "ldr": "linear rule"}.items():
         for measure, line in {"simulated": "--", "guaranteed": "-"}.items():
-            values = 100 * table[measure, method]
-            ax.plot(values, line, color=COLOUR[method], label=f"{name}: {measure}")
+            values, label = 100 * table[measure, method], f"{name}: {measure}"
+            # The simulated lines can coincide, so the one underneath is wider and undashed.
+            under = (method, measure) == ("pwldr", "simulated")
+            style: dict[str, Any] = {"linewidth": 7, "alpha": 0.35} if under else {}
+            ax.plot(values, "-" if under else line, color=COLOUR[method], label=label, **style)
     ax.set(xlabel="correlation between the deliveries", ylim=(0, 103))
     ax.set(ylabel="chance of keeping the budget (%)")
     figure.legend(loc="outside right center")
