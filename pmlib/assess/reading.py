@@ -14,12 +14,12 @@ from pmlib import crashing
 from pmlib.errors import InputError, PmlibWarning
 from pmlib.formats.activities import NETWORK_COLUMNS, TIME_COLUMNS
 from pmlib.formats.crash import NO_CRASH_DATA
+from pmlib.formats.planners.files import PLANNER_SUFFIXES
 from pmlib.io import read_project
 from pmlib.network import Project
 from pmlib.tabular.reading import Reading
 from pmlib.tabular.sources import Source
 
-_PLANNERS = (".xml", ".xer", ".mpp", ".mpt")  # they hold no crash costs, and are slow to read twice
 _ON_CRITICAL_PATH = re.compile(
     r" critical_path ignores, .*?\)\.(?= |$)| The file's own duration is .*? alone give [\d.e+]+"
 )
@@ -48,7 +48,8 @@ class Opened(NamedTuple):
 def read_all(path: Source, options: dict[str, Any]) -> Opened:
     """Read the file as a project, and as a crashing problem for the columns that only that has."""
     notes: list[str] = []
-    if isinstance(path, str | Path) and Path(path).suffix.lower() in _PLANNERS:
+    # A planner's file holds no crash costs, and is slow to read twice.
+    if isinstance(path, str | Path) and Path(path).suffix.lower() in PLANNER_SUFFIXES:
         with noting(notes):
             project = read_project(path, **options)
         return Opened(project, None, _about_dates(notes), None)

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from pmlib.arrays import Floats, Ints
-from pmlib.errors import SolverError
 from pmlib.multiproject.model.chain import Chain
 from pmlib.multiproject.model.steps import Steps
 from pmlib.multiproject.model.supply import SupplyLP
@@ -129,8 +128,5 @@ class Relaxation:
         """HiGHS counts the time `spent` on earlier runs against an LP's limit, but not a MILP's."""
         highs = self._program.highs
         highs.setOptionValue("time_limit", spent + max(deadline - time.perf_counter(), 0))
-        highs.run()
-        status = highs.getModelStatus()
-        if status not in (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit):
-            raise SolverError(f"The bound ended with {status.name}. Check the scale of the data.")
-        return status
+        self._program.run("The bound", _STATUS.kInfeasible, _STATUS.kTimeLimit)
+        return highs.getModelStatus()
