@@ -26,15 +26,16 @@ CRASH_COLUMNS: Schema = {
         worded=True,
     ),
     "crash_duration": time_column(
-        "crash time, crash days", "min crash time, crash, ct, tc, cd, dc"
+        "crash time, crash days",
+        "min crash time, duración límite, tiempo límite, crash, ct, tc, cd, dc",
     ),
-    "crash_cost": optional_number("total crash cost", "cc", worded=True),
+    "crash_cost": optional_number("total crash cost", "costo límite, cc", worded=True),
     "extra_cost": optional_number("extra crash cost", worded=True),
     "normal_cost": optional_number(
         "direct cost, total normal cost", "cost, price, costs, nc, cn, c", worded=True
     ),
 }
-_PER = re.compile(r"(.*\d\W{0,2}?)\s*(?:/|per\b)\s*(\w+)")  # a cell such as $100/day
+_PER = re.compile(r"(.*\d\W{0,2}?)\s*(?:/|(?:per|an?|each)\b)\s*(\w+)")  # a cell such as $100/day
 _CANNOT = re.compile(r"x|no|impossible|(?:cannot|can't|not|no) \D+", re.IGNORECASE)
 _SCALES = {
     1_000_000: re.compile(r"million|[(\[]\W*[Mm]\W*[)\]]"),

@@ -26,7 +26,7 @@ _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^(\[]*)[)\]]")
 _LAGGED = re.compile(r"(.+?)\s*(?:\+|\blag\b|(?<= )(?=[-−]\d))\s*([^+]+)", re.IGNORECASE)
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _EXACT = re.compile(rf"{_QUOTED.pattern}(?: (FS|SS|FF|SF)([+-][\d.]+(?:e[+-]\d+)?)?)?(?:; |\Z)")
-_CODED = re.compile(r"\(?(\w{1,4})(?:[.):]| [-–]) +\D.*|.+ \((\w{1,4})\)")
+_CODED = re.compile(r"\(?(\w{1,4})(?:[.):]| [-–]|(?<=^[A-Z])) +\D.*|.+ \((\w{1,4})\)")
 _SAFE = re.compile(r"\w+(?:\.\w+)*")
 _SEPARATOR = re.compile(r"[,;\n]")
 _LONGEST_REFERENCE = 1000  # the patterns above backtrack

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pmlib.errors import InputError
 from pmlib.formats.links import LinkReader
-from pmlib.formats.notes import Notes
+from pmlib.formats.notes import Notes, some
 from pmlib.formats.predecessors import ARROW, typed_lag
 from pmlib.formats.time_roles import has_times, settle_times
 from pmlib.tabular.headers import is_prose
@@ -17,6 +17,12 @@ _NOT_LINKS = IDEAS - {
     *("predecessor", "successor", "link", "parent", "start"),
     *("activity", "id", "code", "number", "nth"),
 }
+# People head both directions with these: "Must precede", "Dependent tasks", "Prior to".
+_EITHER_WAY = re.compile(
+    r"\b(?:precede|depend[ae]nts?|dependientes?)\b(?! (?:on|upon|de))"
+    r"|^following$|\b(?:prior|pre\w+|succ\w+) (?:to|for|of)$",
+    re.I,
+)
 
 
 def settle_roles(table: Table, notes: Notes, *, timed: bool, linked: bool) -> None:
@@ -33,6 +39,7 @@ def settle_roles(table: Table, notes: Notes, *, timed: bool, linked: bool) -> No
         missing |= _guess_links(table, notes)
     if "predecessors" not in missing:
         _settle_ids(table, notes)
+        _settle_direction(table, notes)
     if not (table.has("id") or table.has("name") or table.has("from") or "id" in missing):
         missing = {
             "id": next((p for p in table.spare() if _could_be_ids(table, p)), None),
@@ -137,7 +144,8 @@ def _guess_links(table: Table, notes: Notes) -> dict[str, int | None]:
     ]
     share, place, _, key = max(found, default=(0, 0, 0, 0))
     if not share:
-        return {"predecessors": None}
+        headed = (p for p in options if "predecessor" in meaning(table.headers[p]))
+        return {"predecessors": next((p for p in headed if _sample(table, p)), None)}
     place, ids = -place, table.shown(key)
     # A column of plain numbers can match numbered activities by chance.
     proven = share == 1 and not all(text.isdecimal() for text in _sample(table, place))
@@ -149,10 +157,31 @@ def _guess_links(table: Table, notes: Notes) -> dict[str, int | None]:
         or table.header_row is None
         or place in table.places("parent")
     ):
-        return ({} if key in known else {"id": key}) | {role: place}
-    table.assign(role, place)
-    notes.remark(f"{table.header(place)!r} was read as the {role}, going by its cells.")
+        return {role: place} if key in known else {"id": key, role: place}
+    stems = {p: re.sub(r"\d+", "#", table.headers[p]) for p in table.spare()}  # as in P1, P2
+    places = [p for p in stems if p == place or ("#" in stems[p] and stems[p] == stems[place])]
+    table.assign(role, *places)
+    headers = some([table.header(p) for p in places])
+    if not _EITHER_WAY.search(table.header(place)):  # or else `_settle_direction` has the last word
+        notes.remark(f"{headers} was read as the {role}, going by its cells.")
     return {}
+
+
+def _settle_direction(table: Table, notes: Notes) -> None:
+    """Where the header could mean either, the links are taken to run down the table."""
+    roles = [role for role in ("predecessors", "successors") if table.has(role)]
+    key = next(filter(table.has, ("id", "name")), None)
+    if len(roles) != 1 or not key or roles[0] in table.chosen:
+        return
+    if _EITHER_WAY.search(header := table.header(roles[0])):
+        places, lists, ids = table.places(roles[0]), table.shown(roles[0]), table.shown(key)
+        backwards = roles == ["predecessors"] or _points_forwards(lists[::-1], ids[::-1])
+        roles = ["predecessors", "successors"]
+        if _points_forwards(lists, ids) or not backwards:
+            roles.reverse()
+        table.assign(roles[0], *places)
+        advice = table.choice(**{roles[1]: table.place(roles[0])})
+        notes.remark(f"{header!r} was read as the {roles[0]}. If it is not, pass {advice}.")
 
 
 def _opens_a_network(table: Table, place: int) -> bool:

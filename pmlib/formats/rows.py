@@ -16,12 +16,15 @@ from pmlib.tabular.table import NOTHING, Key, Table
 from pmlib.tabular.words import TIME_UNITS, fold, meaning
 
 YES = ("yes", "y", "true", "1", "x", "ja", "sí", "si", "sì", "sim", "oui", "да")
-TOTAL = re.compile(
-    r"\W*(?:grand |sub-? ?|project )?(?:totals?|totale|totaal|sum|summe|suma|somme|soma|gesamt|"
-    r"jumlah|razem|toplam|итого|всего|合计|合計|[σ∑])(?: (?:project |normal |direct )*"
-    r"(?:costs?|duration|time|days|weeks))?\W*",
+_TOTAL = re.compile(
+    r"\b(?:sub-? ?)?(?:totals?|totale|totaal|overall|sum|summe|suma|somme|soma|jumlah|razem|toplam|"
+    r"итого|всего)\b|\b(?:ins)?gesamt|合计|合計|总|^\W*[σ∑]",
     re.IGNORECASE,
 )
+_TOTALLED = {"grand", "project", "proyecto", "projet", "projekt", "all", "activity", "effort"} | {
+    *("normal", "crash", "mean", "cost", "duration", "time"),
+    *(word for word in TIME_UNITS if len(word) > 2),
+}
 _FINDING = re.compile(
     r"(?:critical path|(?:total )?project (?:duration|length|variance|completion time)|deadline|"
     r"indirect costs?|overheads?|penalty|variance|standard deviation|source|notes?)"
@@ -29,6 +32,7 @@ _FINDING = re.compile(
     re.IGNORECASE,
 )
 _CODE = re.compile(r"[^\W\d]{1,2}|\S*\d\S*")
+_PIECES = re.compile(" *[,;] *| *[FS]{2}")
 _EVENT = re.compile(
     r"(?:project )?(?:start|begin|end|finish|stop|inicio|fin|ende|dummy.*)", re.IGNORECASE
 )
@@ -118,6 +122,11 @@ class Rows:
         return self.ids
 
 
+def _is_total(label: str) -> bool:
+    """True of "Total (days)" and "Duración total", but not of "Total station survey"."""
+    return bool(_TOTAL.search(label)) and meaning(_TOTAL.sub(" ", label[:200])) <= _TOTALLED
+
+
 def activity_rows(
     table: Table, timed: Sequence[Key], notes: Notes, *, modes: bool, saved: bool
 ) -> Rows:
@@ -135,6 +144,11 @@ def activity_rows(
     table = rows.table
     if not len(table):
         raise InputError(f"{table.origin} has no row that is an activity.")
+    last = len(table) - 1
+    alone = not saved and any(rows.lists) and not rows.lists[last]
+    worded = alone and not _CODE.fullmatch(label := rows.label(last))
+    if worded and _sums_up(rows, last) and not rows.is_named(last):
+        notes.remark(f"{label!r} counts as an activity. If it is a total, delete it.")
     if "" in rows.ids and (key := next(filter(table.has, ("id", "name")), None)):
         # Merged cells leave the id of an activity's further modes or links empty.
         above: dict[int, str] = {}
@@ -179,9 +193,9 @@ def _below_the_table(rows: Rows) -> dict[int, str]:
         return heads and len(ids[row]) > 1 and not numbers and not rows.is_named(row)
 
     def is_finding(row: int) -> bool:
-        return bool(_FINDING.match(ids[row]) or TOTAL.fullmatch(ids[row])) and not rows.is_named(
-            row
-        )
+        if not (_FINDING.match(ids[row]) or _is_total(ids[row])) or rows.is_named(row):
+            return False
+        return not _waits(rows, row) or "path" in ids[row].casefold() or _is_total(ids[row])
 
     def is_activity(row: int) -> bool:
         if is_finding(row):
@@ -218,14 +232,22 @@ def _stray_rows(rows: Rows) -> dict[int, str]:
             reasons[row] = "headings and notes"
     for row in {last, *(row for row, id_ in enumerate(ids) if not id_[-1:].isdigit())}:
         labels = (ids[row], names[row] if row == last or not ids[row] else "")
-        if any(map(TOTAL.fullmatch, labels)):
+        if any(map(_is_total, labels)):
             # A sum dragged across the sheet also adds up the predecessors.
-            total = not rows.is_named(row) and (not rows.lists[row] or _sums_up(rows, row))
+            dragged = not any(map(str.isalpha, rows.lists[row])) and _sums_up(rows, row)
+            total = not rows.is_named(row) and (not rows.lists[row] or dragged)
         else:
-            total = not ids[row] and bool(TOTAL.fullmatch(rows.lists[row]) or _sums_up(rows, row))
+            total = not ids[row] and (_is_total(rows.lists[row]) or _sums_up(rows, row))
         if total:
             reasons[row] = "totals"
     return dict(sorted(reasons.items()))
+
+
+def _waits(rows: Rows, row: int) -> bool:
+    """Whether a row has a time and a link to an activity, as no note has."""
+    linked = any(piece and piece in rows.ids for piece in _PIECES.split(rows.lists[row]))
+    timed = (re.search(r"\d", rows.table.shown(key)[row]) for key in rows.timed)
+    return linked and any(timed)
 
 
 def _sums_up(rows: Rows, row: int) -> bool:

@@ -112,6 +112,7 @@ class Columns(ABC):
             close = closest_header(name, column, [self.headers[place] for place in fitting])
             fitting.sort(
                 key=lambda p: (
+                    column.numeric and "id" in meaning(self.headers[p]),
                     self.headers[p] != close,
                     -len(meaning(name) & meaning(self.headers[p])),
                 )

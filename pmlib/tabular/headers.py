@@ -18,7 +18,7 @@ _DATE = re.compile(
     r"|[A-Za-z]{3} \d\d?[,/]"
 )
 # In brackets, these ideas make a header another column's: "Cost (per day)" is no cost.
-_QUALIFIERS = {"per", "crash", "optimistic", "likely", "pessimistic", "max", "mode"}
+_QUALIFIERS = {"per", "extra", "crash", "optimistic", "likely", "pessimistic", "max", "mode"}
 
 
 class Column(NamedTuple):
@@ -113,6 +113,15 @@ class HeaderMatcher:
     ) -> None:
         """Put the positions of each role in `found`. `cells` gives what is under a header."""
         headers = [header[:200] for header in headers]
+        named = [header for header in headers if header]
+        if not self.chosen and any(
+            (width := len(named) // parts) > 2 and named == named[:width] * parts
+            for parts in (2, 3)
+        ):
+            raise InputError(
+                f"{origin} continues to the right, under the same headers. Move those rows "
+                "below the others."
+            )
         for name, choice in self.chosen.items():
             if places := [_chosen_position(name, one, headers, origin) for one in _each(choice)]:
                 found[name] = places

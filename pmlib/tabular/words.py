@@ -9,20 +9,21 @@ _GLOSSARY = {
     "activity": "activity activities act task tasks job jobs operation actividad* tarea* tache* "
     "activite* vorgang* aktivitat* aufgabe* tatigkeit* attivita atividade* tarefa* kegiatan "
     "aktivitas pekerjaan activiteit* taak aktivitet* zadani* czynnosc cinnost faaliyet gorev "
-    "работ* задач* операци* 活动 任务 工作 工序 作業 タスク 작업",
+    "работ* задач* операци* 活动 任务 工作 工序 作业 作業 タスク 작업",
     "id": "id ids identifier identificador",
     "code": "code letter symbol label ref key codigo codice kode kod letra lettre clave код 代号",
     "number": "no nr num number numero nummer nomor row номер 编号 序号",
     "name": "name names nombre nom nome nama naam nazwa bezeichnung назван* наименован* 名称 名",
     "description": "desc descri* beschreibung deskripsi uraian libelle designation opis описан*",
     "predecessor": "pred preds predec* preced* preceed* prec prereq* prerrequisit* depend* prior "
-    "previous anteced* antecess* antecesor* anterior* anterieur* prealable* vorganger* "
+    "previous follows anteced* antecess* antecesor* anterior* anterieur* prealable* vorganger* "
     "pendahulu* mendahului sebelum* voorganger* poprzed* predchud* oncul* "
     "предшеств* предыдущ* 紧前 前置 先行 선행",
     "successor": "succ success* sucesor* sucessor* follow* next nachfolger* siguiente* suivant* "
+    "precedes dependents dependants "
     "opvolger* nastepni* pengikut последовател* последующ* 紧后 後続",
     "duration": "dur durat* duracion* duracao duree* dauer durasi duur varighet varaktighet sure "
-    "trvani trwania длительност* продолжительност* 工期 期間 기간",
+    "trvani trwania длительност* продолжительност* 工期 历时 期間 기간",
     "time": "time times tiempo* temps tempo* zeit* waktu tijd czas время 时间 時間 日数",
     "cost": "cost costs price costo* coste* cout* kosten custo* biaya koszt* maliyet* стоимост* "
     "затрат* 费用 成本 費用",
@@ -55,7 +56,7 @@ _GLOSSARY = {
     "level": "level nivel niveau livello ebene уровень",
     "parent": "parent",
     # One of several columns of a kind, as "Second predecessor" and "SS predecessors" are.
-    "nth": "first second third fourth fifth fs ss ff sf",
+    "nth": "first second third fourth fifth also fs ss ff sf",
     "start": "start begin release",
     "": "of the de del di du des da do la le el der for to be by that most mas mais plus paling "
     "case immediate* inmediat* imediat* direct* unmittelbar* estimat* estimad* est required "
@@ -101,6 +102,7 @@ IDEAS = frozenset(_GLOSSARY)
 
 def _split(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=ID)(?=[A-Z])", " ", text)
+    text = re.sub(r"(?i)\b(?:an?|each|every) (?=(?:hour|day|week|month)\b)", "per ", text)
     text = re.sub(r"#|№|\b[Nn][°º]", " no ", text.replace("/", " per "))
     return [fold(word) for word in re.findall(r"\d+|[^\W\d_]+", text)]
 
@@ -133,6 +135,10 @@ def meaning(header: str) -> frozenset[str]:
 
     "Tiempo optimista (días)" and "bestCaseHours" both give {"optimistic"}.
     """
+    head, _, unit = header.partition("/")
+    slashed = (fold(unit) in TIME_UNITS or fold(unit) == "m") and not unit_of(head)
+    if slashed and meaning(head) & {"time", "duration"} and "cost" not in meaning(head):
+        return meaning(head)  # "Duration / days" is no rate
     words = _split(without_unit(header))
     timed = len(words) > 1 and any(map(_is_unit, words))
     ideas = {"time"} if timed else set()
@@ -144,6 +150,8 @@ def meaning(header: str) -> frozenset[str]:
     for word in _split(" ".join(BRACKETS.findall(header))):
         if word.isdecimal() and "mode" in ideas:
             ideas.add("nth")
+        elif word in _RATES and "cost" in ideas:
+            ideas.add("per")
         elif word not in TIME_UNITS:  # what else is unknown in brackets is a unit or a symbol
             ideas.update(set(_ideas(word) or ()) - _NAMING)
     ideas.discard("")

@@ -192,7 +192,7 @@ def _numbered(table: Table, role: str, symbols: str) -> dict[str, int]:
         match = _MODE_LABEL.search(header)
         if match and (label := match[1] or match[2]):
             ideas = meaning(f"{header[: match.start()]} {header[match.end() :]}") - {"mode"}
-            if len(ideas) == 1 and re.fullmatch(f"{role}|{symbols}", *ideas):
+            if len(ideas) == 1 and re.fullmatch(f"{role}|{symbols}", min(ideas)):
                 if found.setdefault(label, place) != place:
                     raise InputError(
                         f"{table.origin} has two columns of {role} {label}. Remove one."
