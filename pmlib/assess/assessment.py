@@ -227,10 +227,14 @@ class Assessment(InputRecord):
             return {"crash_limit": limit, "crash_unit_cost": self.crash_cost}
         rows = [stated.project.position[id_] for id_ in work.ids]
         whole = self.project.durations[[self.project.position[id_] for id_ in work.ids]]
-        left = np.divide(work.durations, whole, out=np.zeros(len(work)), where=whole > 0)
+        left = np.divide(work.durations, whole, out=np.ones(len(work)), where=whole > 0)
+        share = dict(zip(work.ids, left.clip(max=1), strict=True))
+        steps = [
+            (id_, at * share[id_], rate) for id_, at, rate in stated.crash_steps if share.get(id_)
+        ]
         return {
-            "crash_limit": stated.crash_limit[rows] * np.minimum(left, 1),
+            "crash_limit": stated.crash_limit[rows] * left.clip(max=1),
             "crash_unit_cost": stated.crash_unit_cost[rows],
-            "crash_steps": stated.crash_steps if work is self.project else (),
+            "crash_steps": steps,
             "overhead": stated.overhead,
         }

@@ -40,9 +40,12 @@ def read_register(
     table = read_tables(source, {"risks": _COLUMNS})["risks"]
     percent = "%" in table.header("probability")
     chances = table.numbers("probability", high=100 if percent else 1, percent=True)
-    if chances.max() > 1:  # else they are fractions, which a sheet shows as percentages
-        chances[["%" not in cell for cell in table.shown("probability")]] /= 100
+    bare = ["%" not in cell for cell in table.shown("probability")]
     with Notes(table.origin) as notes:
+        if chances.max() > 1:
+            chances[bare] /= 100
+        elif percent and chances[bare].any():  # a sheet stores what it shows as 30% as 0.3
+            notes.remark("The probabilities are read as fractions of 1. For 1%, write 1% or 0.01.")
         ranges = table.others(r".*(?:delay|imistic|\b(?:min|max|best|worst)).*")
         notes.leave_out("other delays than " + repr(table.header("delay")), list(ranges))
         unit, stated = unit if unit in TIME_UNITS else "days", header_unit(table, ["delay"])

@@ -117,7 +117,10 @@ def _ends(
     for predecessor, successor, kind, _ in indirect:
         named = f"The link {predecessor!r} → {successor!r}"
         if not members[predecessor].isdisjoint(members[successor]):
-            raise InputError(f"{named} joins a summary to its own work. Remove the link.")
+            raise InputError(
+                f"{named} joins a summary to its own work. Remove the link, or if a table's "
+                "rows are all activities, pass columns={'outline': None}."
+            )
         if kind[1] == "F" and len(last[successor]) > 1:
             raise InputError(
                 f"{named} is {kind}, and does not say which activity of the summary must "

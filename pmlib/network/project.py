@@ -107,8 +107,13 @@ class Project(InputRecord):
         return load_project(frame, columns=columns)
 
     def replace(self, **changes: Any) -> Self:
-        if "estimates" in changes and not np.array_equal(changes["estimates"], self.estimates):  # type: ignore[arg-type]
-            changes.setdefault("percentiles", None)  # they describe the old estimates
+        if self.percentiles is not None and "estimates" in changes:
+            # Percentiles describe the old estimates, so they stay only where those do.
+            new, kept = check_array("estimates", changes["estimates"]), None
+            if new.shape == self.percentiles.shape:
+                same = (new == self.estimates).all(axis=1, keepdims=True)
+                kept = np.where(same, self.percentiles, np.nan) if same.any() else None
+            changes.setdefault("percentiles", kept)
         return super().replace(**changes)
 
     def __len__(self) -> int:

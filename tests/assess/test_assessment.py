@@ -117,3 +117,26 @@ def test_the_report_is_one_file_in_which_names_stay_text(tmp_path):
 def test_a_wrong_assumption_is_refused_by_name(wrong):
     with pytest.raises(pmlib.InputError, match=next(iter(wrong))):
         Assessment.read(chain(), **wrong)
+
+
+def test_percentiles_hold_where_other_activities_get_the_assumed_range():
+    table = chain(P10=[None, 5], P50=[None, 6], P90=[None, 30]).assign(predecessors="")
+    risk = Assessment.read(table, start=MONDAY).risk
+    assert risk.probability("2027-03-08") == pytest.approx(0.5, abs=0.02)  # the sixth working day
+
+
+def test_stepped_prices_shrink_with_the_work_that_is_left(clinic):
+    t = clinic.project.durations
+    steps = [("A160", 0.1 * t[clinic.project.position["A160"]], 900), ("A110", 0.1, 900)]
+    stated = crashing.Problem(clinic.project, 0.2 * t, 500, crash_steps=steps)
+    problem = clinic.replace(stated=stated).budget.problem
+    left = clinic.project.remaining()
+    ((id_, beyond, _),) = problem.crash_steps
+    assert (id_, beyond) == ("A160", pytest.approx(0.1 * left.durations[left.position["A160"]]))
+
+
+def test_a_lone_1_under_a_percent_header_is_not_taken_for_certain_in_silence():
+    register = pd.DataFrame({"probability (%)": [1], "delay": 5, "activities": "a"})
+    review = Assessment.read(chain(), start=MONDAY, risks=register, **CERTAIN)
+    assert review.risk.quantile(0.01).day == 19
+    assert "read as fractions" in review.notes[0]

@@ -100,9 +100,9 @@ def _fit(
 
 def _message(policy: ThresholdPolicy, runs: int) -> str:
     aim = "mean cost" if policy.aim == "cost" else "expected overrun"
-    text = f"On {runs:,} unseen draws the {aim} is {policy.objective:,.6g}"
+    text = f"On {runs:,} unseen draws the {aim} is {_rough(policy.objective)}"
     if policy.adapts:
-        text += f", against {policy.objective + policy.saving:,.6g} for the best fixed plan."
+        text += f", against {_rough(policy.objective + policy.saving)} for the best fixed plan."
     else:
         text = f"No rule beat the best fixed plan on fresh draws, so this is that plan. {text}."
     if policy.problem.budget:
@@ -112,3 +112,8 @@ def _message(policy: ThresholdPolicy, runs: int) -> str:
             f"{low:.1%} to {high:.1%})."
         )
     return text + " These are estimates for the assumed distribution, not a guarantee."
+
+
+def _rough(mean: float) -> str:
+    """Three digits, which is all that a sample can tell."""
+    return f"{float(f'{mean:.3g}'):,.10g}"
