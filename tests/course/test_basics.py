@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 import pmlib
 from pmcourse.basics import checks, figures
@@ -35,6 +36,14 @@ def test_pert_is_too_hopeful_for_the_house(house):
     ignored = {names[round(bar.get_center()[1])]: bar.get_width() for bar in ax.containers[1]}
     assert set(ignored) == {"Plumbing", "Wiring", "Plaster", "Landscaping"}
     assert ignored["Wiring"] == pytest.approx(100 * wiring)
+
+
+def test_the_lesson_s_beta_has_the_stated_peak_and_mean(house):
+    for a, m, b in house.estimates:
+        p = (m - a) / (b - a)
+        beta, grid = stats.beta(1 + 4 * p, 5 - 4 * p, a, b - a), np.linspace(a, b, 1001)
+        assert beta.mean() == pytest.approx((a + 4 * m + b) / 6)
+        assert grid[beta.pdf(grid).argmax()] == pytest.approx(m, abs=0.01)
 
 
 def test_the_bias_line_joins_the_means():

@@ -1,6 +1,8 @@
 """What the multi-project notebooks say in prose, their figures, and their checks."""
 
+import json
 from itertools import permutations, product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -72,10 +74,30 @@ def test_the_three_jobs_decode_as_by_hand():
     assert checks.decoded_cost(other.cost)
 
 
+def test_the_lesson_s_own_loop_beats_random_lists_on_other_seeds():
+    notebook = Path(__file__).parents[2] / "notebooks" / "multiproject_2_genetic.ipynb"
+    cells = ("".join(cell["source"]) for cell in json.loads(notebook.read_text("utf-8"))["cells"])
+    functions = [
+        part
+        for cell in cells
+        for part in cell.split("\n\n\n")
+        if part.startswith(("def decode", "def scored", "def breed", "def evolve"))
+    ]
+    twenty = cases.random_jobs(20)
+    lesson = {"genetic": genetic, "twenty": twenty, "names": list(twenty)}
+    exec("\n".join(functions), lesson)
+    for seed in (1, 2, 3):
+        lesson["rng"] = rng = np.random.default_rng(seed)
+        at_random = [lesson["scored"](rng.permutation(20)) for _ in range(1000)]
+        assert min(lesson["evolve"](at_random[:20])) < min(at_random)[0]
+
+
 def test_no_list_delays_the_digging_but_the_optimum_does():
     site = cases.late_roof()
     assert {ga.decode(site, order)["dig"] for order in permutations(site.activities.index)} == {1}
-    assert multiproject.solve(site, children=8).starts["dig"] > 1
+    best = multiproject.solve(site, children=8)
+    assert best.starts["dig"] > 1
+    assert best.costs[["running", "extra_cheap", "lateness"]].tolist() == [4 * 50, 30, 40]
 
 
 def test_the_small_curve_is_flat_only_with_earliest_ties():

@@ -1,5 +1,7 @@
 """Checks for the exercises of "Your project", which are about the library refit."""
 
+from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -55,27 +57,30 @@ def finish_day(day: str) -> str:
 
 
 @check
-def overlap(constraints: Any) -> str:
-    """`constraints(start, duration)` gives those of the two links, for `wire` and `plaster`."""
+def planner_rules(constraints: Callable[..., Any]) -> str:
+    """Try a grid of schedules, each of which must be allowed just if it keeps all three rules."""
     import cvxpy as cp
 
-    # Each case makes another of the conditions bind: (start of wiring, its length, plastering's).
-    cases = {
-        (0, 6, 10): "plastering may start 2 days after wiring starts",
-        (3, 6, 10): "the 2 days count from the start of wiring, whenever that is",
-        (0, 9, 3): "plastering cannot finish until 1 day after wiring has finished",
-    }
-    for (begin, wire, plaster), rule in cases.items():
-        start = {"wire": cp.Variable(), "plaster": cp.Variable(nonneg=True)}
-        rows = answered(constraints(start, {"wire": wire, "plaster": plaster}))
-        if not isinstance(rows, list) or not all(isinstance(r, cp.Constraint) for r in rows):
+    start = {"wire": cp.Variable(), "plaster": cp.Variable()}
+    for wire, plaster in ((9, 6), (4, 3)):
+        rules = answered(constraints(start, {"wire": wire, "plaster": plaster}))
+        if not isinstance(rules, list) or not all(isinstance(r, cp.Constraint) for r in rules):
             raise Wrong("Return a list of comparisons that involve `start`.")
-        ours = cp.Problem(cp.Minimize(start["plaster"]), [start["wire"] == begin, *rows]).solve()
-        links = [("wire", "plaster", "SS", 2), ("wire", "plaster", "FF", 1)]
-        pair = pmlib.Project(["wire", "plaster"], [wire, plaster], links, releases=[begin, 0])
-        if abs(ours - pmlib.critical_path(pair).table.at["plaster", "early_start"]) > 1e-5:
-            raise Wrong(
-                f"If wiring starts on day {begin} and takes {wire} days, and plastering takes "
-                f"{plaster}, you let plastering start on day {ours:.3g}. Remember that {rule}."
+        for first, second in product(range(3, 9), range(5, 22)):
+            start["wire"].value, start["plaster"].value = first, second
+            faults = {
+                "the wiring starts before the data date": first < 5,
+                "the plastering starts sooner than the lead permits": second < first + wire - 2,
+                "the plastering finishes too late": second + plaster > 20,
+            }
+            fault = next((why for why, found in faults.items() if found), None)
+            allowed = all(rule.value() for rule in rules)
+            case = (
+                f"wiring from day {first} to {first + wire} and "
+                f"plastering from day {second} to {second + plaster}"
             )
-    return "Both links hold, whichever of them binds."
+            if allowed and fault:
+                raise Wrong(f"You allow {case}, where {fault}.")
+            if not allowed and not fault:
+                raise Wrong(f"You forbid {case}, which keeps all three rules.")
+    return "Your constraints allow just the schedules that keep all three rules."
