@@ -5,9 +5,9 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
-  - clarabel>=0.10
-  - cvxpy>=1.7
-  - defusedxml>=0.7
+  - clarabel>=0.11
+  - cvxpy>=1.9
+  - defusedxml>=0.7.1
   - filelock>=3.13
   - highspy>=1.11
   - ipykernel>=6.29
@@ -20,7 +20,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - psutil>=5.9.4
   - pyscipopt>=5.3
