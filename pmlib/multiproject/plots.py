@@ -136,10 +136,12 @@ def resources(plan: Plan, *, resource: str | None = None, ax: Axes | None = None
         chart.stairs(use.clip(upper=capacity), edges, fill=True, color=BLUE, label="own")
         chart.axhline(capacity, color=INK, linewidth=1, label="capacity")
         top = 1.15 * max(min(ceiling, 2 * use.max()), capacity) or 1
-        chart.axhline(ceiling, color=RED, linewidth=1, linestyle="--", label="limit")
+        if ceiling < top:
+            chart.axhline(ceiling, color=RED, linewidth=1, linestyle="--", label="limit")
         chart.set(ylabel=f"{plain(name, 14)}\n(units)", ylim=(0, top))
     _periods(axes[-1], plan.problem)
-    axes[0].legend(ncols=4, **ABOVE)
+    fullest = max((chart.get_legend_handles_labels()[0] for chart in axes), key=len)
+    axes[0].legend(handles=fullest, ncols=4, **ABOVE)
     return figure
 
 
@@ -217,8 +219,8 @@ def frontier(result: Frontier, *, ax: Axes | None = None) -> Figure:
     avoided = 100 * (1 - table["emissions"] / (cheapest["emissions"] or np.nan)).fillna(0)
     added = 100 * (table["cost"] / (cheapest["cost"] or np.nan) - 1).fillna(0)
     ax.plot(avoided, added, "o:", color=GREEN, linewidth=1.2, markersize=7)
-    ax.set_xlabel(f"emissions avoided (% of {cheapest['emissions']:,.0f})")
-    ax.set_ylabel(f"added cost (% of {cheapest['cost']:,.0f})")
+    ax.set_xlabel("emissions avoided (% of the cheapest plan's)")
+    ax.set_ylabel("added cost (% of the cheapest plan's)")
     return figure
 
 

@@ -16,7 +16,7 @@ _days: Any = calendar.date2num
 
 
 def calendar_gantt(schedule: DatedSchedule, *, most: int = 150, ax: Axes | None = None) -> Figure:
-    """Bars at their dates, with the share done, the data date and each total float.
+    """Bars at their dates, with the part done, the data date and each total float.
 
     Of more than `most` activities it shows the unfinished ones with the least float.
     """
@@ -33,6 +33,8 @@ def calendar_gantt(schedule: DatedSchedule, *, most: int = 150, ax: Axes | None 
         spans(ax, rows, start[rows], finish[rows], colour, label=label)
     begun = np.flatnonzero((table["progress"] > 0) & ~done)
     reached = start + table["progress"].to_numpy() * (finish - start)
+    if schedule.data_date:  # what is done was done by then
+        reached = np.clip(_days(schedule.data_date), start, finish)
     spans(ax, begun, start[begun], reached[begun], GREY, label="" if done.any() else "done")
     if len(rows := np.flatnonzero(table["total_float"] > 0)):
         latest = _days(table["late_finish"])[rows]

@@ -10,7 +10,7 @@ RAIN = pd.DataFrame({"event": ["rain"], "probability": 0.25, "delay": 4, "activi
 
 
 @pytest.mark.filterwarnings("ignore::pmlib.PmlibWarning")
-def test_bars_stand_at_their_dates_and_progress_covers_its_share():
+def test_bars_stand_at_their_dates_and_progress_reaches_the_data_date():
     schedule = pmlib.schedule_dates(pmlib.read_project(pmlib.example("clinic.xer")))
     ax = viz.calendar_gantt(schedule).axes[0]
     names = [label.get_text() for label in ax.get_yticklabels()]
@@ -21,7 +21,7 @@ def test_bars_stand_at_their_dates_and_progress_covers_its_share():
         start, finish = date2num([row.early_start, row.early_finish])
         expected = [start, finish]
         if 0 < row.progress < 1:
-            expected += [start, start + row.progress * (finish - start)]
+            expected += [start, date2num(schedule.data_date)]
         assert [end for bar in bars[row.name] for end in bar] == pytest.approx(expected, abs=1e-6)
     assert ax.lines[0].get_xdata()[0] == date2num(schedule.data_date)
 
