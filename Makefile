@@ -46,6 +46,7 @@ lock:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pmlib needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c requirements.lock --editable .
+	$(BIN)/python -m compileall -q pmlib notebooks/pmcourse
 	touch $@
 
 .venv/.has-%: .venv/.has-pmlib

@@ -21,6 +21,13 @@ from pmlib.reproduce.processes import tidy_pool
 from pmlib.reproduce.settings import Settings, kept
 
 CELL_TIMEOUT = {"quick": 900, "paper": 4 * 3600}  # seconds
+_KERNEL_FLAGS = (
+    "--IPKernelApp.log_level=CRITICAL",
+    "--HistoryManager.enabled=False",
+    # Collecting garbage seldom, and not at all on the way out, saves a sixth of a lesson's time.
+    "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)",
+    "--IPKernelApp.exec_lines=__import__('atexit').register(__import__('gc').freeze)",
+)
 
 
 class Run(NamedTuple):
@@ -146,7 +153,7 @@ def _execute(
             execution_timeout=timeout,
             start_timeout=180,
             on_cell_execute=lambda cell, cell_index: started.append(cell.source),
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
+            extra_arguments=list(_KERNEL_FLAGS),
         )
     except Exception as error:
         failure = _explain(error, started, timeout)
