@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
+SEED = 9000  # no instance from this seed up has played a part in tuning
 LIBRARIES = (
     *("numpy", "numba", "cvxpy", "highspy", "clarabel", "ecos"),
     *("rsome", "ortools", "mpxj"),

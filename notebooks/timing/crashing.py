@@ -18,9 +18,8 @@ import pmlib
 from pmlib import crashing
 from pmlib.crashing.arrows import Arrows
 from pmlib.solvers.calls import has_ecos
-from timing import peak_megabytes, seconds
+from timing import SEED, peak_megabytes, seconds
 
-SEED = 7000  # of the cases below that are not the plain study networks
 REAL = {
     "MS Project export": "schedules/msproject/commercial_construction.csv",
     "Airport XER": "schedules/primavera/airport.xer",
@@ -53,7 +52,7 @@ ROUTES = {
 
 def below_level_one(activities, count, route="plain"):
     """Study networks on which no fixed plan is safe, so that the rule has to be solved for."""
-    seeds = itertools.count(0 if route == "plain" else SEED)
+    seeds = itertools.count(SEED)
     problems = (crashing.random_problem(activities, crash_share=0.8, seed=seed) for seed in seeds)
     problems = (p.replace(**ROUTES[route](p)) for p in problems)
     unsafe = (p for p in problems if crashing.solve(p, method="noadapt").level == 0)

@@ -1,7 +1,4 @@
-"""The memetic search against HiGHS on the multi-project model, after compilation.
-
-The generator seeds here, from 2000 up, played no part in tuning the search.
-"""
+"""The memetic search against HiGHS on the multi-project model, after compilation."""
 
 import multiprocessing
 import time
@@ -13,9 +10,7 @@ import pandas as pd
 
 import pmlib
 from pmlib import multiproject
-from timing import peak_megabytes
-
-FIRST_SEED = 2000
+from timing import SEED, peak_megabytes
 
 
 class Trial(NamedTuple):
@@ -42,7 +37,7 @@ def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
         growth = [pool.submit(_grow, *job) for job in sizes.items()]
         cases = [pool.submit(_case, *job) for job in optima[: 1 if quick else None].items()]
         races = [
-            pool.submit(_race, size, FIRST_SEED + k, trial)
+            pool.submit(_race, size, SEED + k, trial)
             for size, trial in trials.items()
             for k in range(trial.instances)
         ]
@@ -154,7 +149,7 @@ def _proofs(races, trials):
 
 
 def _grow(size, limit):
-    problem = multiproject.random_problem(size, seed=FIRST_SEED)
+    problem = multiproject.random_problem(size, seed=SEED)
     first = multiproject.solve(problem.replace(), children=1)
     plan = multiproject.solve(problem.replace(), time_limit=limit)
     return {

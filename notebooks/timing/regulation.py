@@ -14,14 +14,14 @@ from pmlib import regulation
 from pmlib.regulation import model
 from pmlib.regulation.plan import price
 from pmlib.solvers.calls import has_ecos
-from timing import peak_megabytes, seconds
+from timing import SEED, peak_megabytes, seconds
 
 TWO = {"environmental_benefit": (0.1, 0.3)}
 
 
 def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
     regulation.sweep(regulation.random_problem(1, 5), step=0.5)  # compiles the kernels
-    large = regulation.random_problem(1, 30 if quick else 1000, **TWO, seed=1)
+    large = regulation.random_problem(1, 30 if quick else 1000, **TWO, seed=SEED)
     return {
         "Regulation: one point of the 0.01 grid, two pollutants": _grid_points(large, quick),
         "Regulation: the coordinated optimum, two pollutants": _coordinated(quick),
@@ -39,15 +39,19 @@ def _afresh(function, problem, repeats=3, **options):
 def _families(large, quick):
     """Each family's name, its problem, and how many points the peer solves for each project."""
     for tasks in (20,) if quick else (10, 20):
-        yield "the paper's", regulation.random_problem(1 if quick else 10, tasks, **TWO, seed=1), 30
+        yield (
+            "the paper's",
+            regulation.random_problem(1 if quick else 10, tasks, **TWO, seed=SEED),
+            30,
+        )
     size = 25 if quick else 200
-    plain = regulation.random_problem(1, size, **TWO, seed=1)
+    plain = regulation.random_problem(1, size, **TWO, seed=SEED)
     yield "the paper's", plain, 10
     # In these two, far fewer links can be left out. They get part of the grid, to save time.
-    slow = np.random.default_rng(1).random((2, size))
+    slow = np.random.default_rng(SEED).random((2, size))
     slowed = plain.replace_company("1", reduction_time=slow)
     yield "reduction takes time", slowed.replace(max_target=(0.2, 1)), 10
-    dense = regulation.random_problem(1, size, order_strength=0.9, **TWO, seed=1)
+    dense = regulation.random_problem(1, size, order_strength=0.9, **TWO, seed=SEED)
     yield "order strength 0.9", dense.replace(max_target=(0.05, 1)), 10
     yield "the paper's", large.replace(max_target=(0.05, 1)), 1
 
@@ -117,7 +121,7 @@ def _peer(company, solver, points):
 def _coordinated(quick):
     rows = []
     for projects, tasks in [(5, 10)] if quick else [(5, 10), (10, 20), (100, 20)]:
-        problem = regulation.random_problem(projects, tasks, **TWO, seed=1)
+        problem = regulation.random_problem(projects, tasks, **TWO, seed=SEED)
         ours, outcome = _afresh(regulation.solve, problem, method="coordinated", bonus=False)
         question = problem.companies, np.zeros(2), np.ones(2), problem._target_benefit, 1
         theirs, (targets, _) = seconds(lambda q=question: model.best_plans(*q), repeats=1)

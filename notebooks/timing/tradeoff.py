@@ -15,7 +15,7 @@ import pmlib
 from pmlib import tradeoff, viz
 from pmlib.tradeoff import plots
 from pmlib.viz.style import to_png
-from timing import layered, peak_megabytes, seconds
+from timing import SEED, layered, peak_megabytes, seconds
 
 GAP = 1e-4
 CAP = 30  # a peer is stopped at this many times our time
@@ -171,7 +171,7 @@ def duel(layers, width, spread, curve, share, seed, time_limit):
 def duels(cases, time_limit):
     problem, deadline = layered.instance(*DENSE[0][:4], seed=0)
     tradeoff.solve(problem, deadline=deadline, time_limit=2)  # compiles the annealing
-    rows = pd.DataFrame(duel(*case, 100 + k, time_limit) for k, case in enumerate(cases))
+    rows = pd.DataFrame(duel(*case, SEED + k, time_limit) for k, case in enumerate(cases))
     return (
         rows.groupby(["model", "activities"])
         .agg(
