@@ -12,9 +12,9 @@ class Statement:
     """Rows that should be at most zero: (8) insists on it, and (10) charges `prices` if not.
 
     The unknowns are rules, affine in ξ = (z − μ) / half-range and multiplied by α, which makes the
-    models convex: x for event times, y for crashing, s above the pieces of a stepped crash cost,
-    and a last one. In (8) that is r, above the excess of the cost over an allowance; in (10) it is
-    t, above the time cost. `mask` marks each rule's constant and the slopes that it may have.
+    models convex: x for event times, y for crashing, s above what a stepped crash cost adds to its
+    first rate, and a last one. In (8) that is r, above the excess of the cost over an allowance; in
+    (10) it is t, above the time cost. `mask` marks each rule's constant and its allowed slopes.
 
     A row is `weights` @ rules + α (`durations` @ z + `constants`) − `allowed` × the allowance.
     Money is counted as the time that costs as much at the steepest rate, `steepest`.
@@ -69,18 +69,22 @@ class Statement:
         if links is not None:
             gap -= links.lag[:, None] * one
             gap[len(gap) - len(backward) :] += (z - y)[backward]
-        spent = np.where(stepped, 0, rate[first]) @ y + s.sum(axis=0) - allowance
+        # With s in units of the rise in rate, the entries are near 1 and the simplex is quicker.
+        rise = np.where(rate[last - 1] > rate[first], rate[last - 1] - rate[first], 1)
+        spent = rate[first] @ y + rise[stepped] @ s - allowance
         tranche = np.flatnonzero(stepped[costs.owner])
         owner, begin = costs.owner[tranche], costs.begin[tranche, None]
         before = (
             problem.costs.of_crashing(np.eye(len(problem))[owner] * begin)[:, None] / self.steepest
         )
         steps = before * one + rate[tranche, None] * (y[owner] - begin * one)
+        steps = (steps - rate[first][owner, None] * y[owner]) / rise[owner, None]
         steps -= s[np.cumsum(stepped)[owner] - 1]
         totals = [-r, spent + of_time - r] if method == "ldr" else [spent + r, of_time - r]
         rows = np.vstack([-y, y - limit, z - y - gap[:count], -gap, *totals, steps])
         self.prices = np.ones(len(rows))
         self.prices[: 2 * count] = *rate[last - 1], *np.maximum(1 - rate[first], 0)
+        self.prices[len(rows) - len(steps) :] = rise[owner]
         self.prices[backward] += 1  # there the crashing that is clipped away would have gained time
         self.weights, self.allowed = rows[:, : len(slopes)], -rows[:, len(slopes)]
         self.durations, self._fixed = np.hsplit(rows[:, len(slopes) + 1 :], [count])
