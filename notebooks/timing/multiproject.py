@@ -16,14 +16,20 @@ from timing import SEED, peak_megabytes
 class Trial(NamedTuple):
     """How one class is measured. Limits are in seconds."""
 
-    instances: int
+    seeds: list[int]
     search: float
     highs: float
     proof: float  # for a second search, from another seed, that also proves a bound
 
 
-FULL = {"large": Trial(4, 10, 60, 60), "medium": Trial(6, 2, 60, 20), "small": Trial(10, 1, 20, 20)}
-QUICK = {"small": Trial(1, 1, 2, 2)}
+FRESH = list(range(SEED, SEED + 10))
+FULL = {
+    # Large gaps vary widely between instances, and those from 2000 are known to be hard.
+    "large": Trial([*FRESH[:4], *range(2000, 2004)], 10, 60, 60),
+    "medium": Trial(FRESH[:6], 2, 60, 20),
+    "small": Trial(FRESH, 1, 20, 20),
+}
+QUICK = {"small": Trial(FRESH[:1], 1, 2, 2)}
 
 
 def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
@@ -37,9 +43,9 @@ def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
         growth = [pool.submit(_grow, *job) for job in sizes.items()]
         cases = [pool.submit(_case, *job) for job in optima[: 1 if quick else None].items()]
         races = [
-            pool.submit(_race, size, SEED + k, trial)
+            pool.submit(_race, size, seed, trial)
             for size, trial in trials.items()
-            for k in range(trial.instances)
+            for seed in trial.seeds
         ]
         growth, cases, races = (
             pd.DataFrame([job.result() for job in jobs]) for jobs in (growth, cases, races)

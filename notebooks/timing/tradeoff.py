@@ -169,8 +169,6 @@ def duel(layers, width, spread, curve, share, seed, time_limit):
 
 
 def duels(cases, time_limit):
-    problem, deadline = layered.instance(*DENSE[0][:4], seed=0)
-    tradeoff.solve(problem, deadline=deadline, time_limit=2)  # compiles the annealing
     rows = pd.DataFrame(duel(*case, SEED + k, time_limit) for k, case in enumerate(cases))
     return (
         rows.groupby(["model", "activities"])
@@ -245,6 +243,8 @@ def public_sets(folder, count):
 
 
 def run(*, quick: bool = False) -> dict[str, pd.DataFrame]:
+    problem, deadline = layered.instance(*DENSE[0][:4], seed=0)
+    tradeoff.solve(problem, deadline=deadline, time_limit=2)  # compiles the annealing
     sizes, instances = ([34], 2) if quick else ([34, 100, 300], 5)
     tables = {
         "Trade-off: medians to a gap of 0.01%, peers on HiGHS's defaults": races(sizes, instances),
