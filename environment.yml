@@ -23,7 +23,7 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - psutil>=5.9.4
-  - pyscipopt>=5.3
+  - pyscipopt>=5.4
   - scipy>=1.14
   - seaborn>=0.13.2
   - tqdm>=4.66
