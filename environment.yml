@@ -23,11 +23,12 @@ dependencies:
   - pandas>=2.2.2
   - papermill>=2.6
   - psutil>=5.9.4
-  - pyscipopt>=5.4
   - scipy>=1.14
   - seaborn>=0.13.2
   - tqdm>=4.66
   - pip
   - pip:
       - psplib>=0.3
+      # Its wheel carries its own SCIP, while conda-forge's build can get one that it cannot load.
+      - pyscipopt>=5.4
       - --editable .
