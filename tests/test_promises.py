@@ -2,7 +2,7 @@
 
 `stored/release-*.json` lists what each release offered: the arguments of its functions (a star
 marks a keyword), the members of its classes, its notebooks' parameters, the files that a run wrote,
-and how many scorecard rows each item had.
+and how many scorecard rows each item had. A later file holds only what was new or had grown.
 """
 
 import dataclasses
