@@ -13,15 +13,6 @@ JOIN = {("K", "N"), ("L", "N")}
 BACK, FORTH = '|K,2,|L,6,|N,5,"K,L"', "|K,2,N|L,6,N|N,5,"
 
 
-@pytest.fixture
-def file(tmp_path):
-    def file(text):
-        (tmp_path / "plan.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
-        return tmp_path / "plan.csv"
-
-    return file
-
-
 def pairs(path, **options):
     return {link[:2] for link in pmlib.read_project(path, **options).links}
 
