@@ -55,3 +55,8 @@ def test_every_released_scorecard_item_keeps_its_rows():
     scores = pd.read_csv(ROOT / "figures" / "scorecard.csv")
     rows = (scores["paper"] + ": " + scores["item"]).value_counts()
     assert [item for item, count in promised("scorecard") if rows.get(item, 0) < count] == []
+
+
+def test_the_regulators_policies_keep_their_released_columns():
+    table = pd.read_csv(ROOT / "figures" / "tables" / "regulation_policies.csv")
+    assert {"index", "status", "welfare", "gap"} <= set(table)
